@@ -1,5 +1,6 @@
 """Synthetic inputs, and reference calculations that share no code with the package."""
 
+from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.callbacks import Callback
 
 MEAN_DAYS = np.array([17, 47, 75, 105, 135, 162, 198, 228, 258, 288, 318, 344])
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -72,10 +74,65 @@ def trinidad(diffuse=True):
     return xr.Dataset(columns, {"month": table["month"].values, "lat": 10.59, "lon": -61.35})
 
 
+def on_plane(sky, ghi, beam, flat_top, plane_top, tilt, albedo, ceiling=np.inf):
+    """Light on a plane by each sky model's published form. ``ceiling`` limits what comes from the sun's direction."""
+    diffuse, per_top = ghi - beam, 1 / np.where(flat_top > 0, flat_top, np.inf)
+    sky_view, ground_view = (1 + np.cos(tilt)) / 2, (1 - np.cos(tilt)) / 2
+    if sky == "koronakis":
+        sky_view = (2 + np.cos(tilt)) / 3
+    if sky == "badescu":
+        sky_view, ground_view = (3 + np.cos(2 * tilt)) / 4, (1 - np.cos(2 * tilt)) / 4
+    if sky == "hdkr":
+        sky_view = sky_view * (1 + np.sqrt(beam / np.where(ghi > 0, ghi, np.inf)) * np.sin(tilt / 2) ** 3)
+    index = {"hay_davies": beam, "hdkr": beam, "ma_iqbal": ghi}.get(sky, 0) * per_top
+    circumsolar = np.minimum(np.minimum(index, 1) * diffuse, np.minimum(ceiling, flat_top) - beam)
+    return (beam + circumsolar) * plane_top * per_top + (diffuse - circumsolar) * sky_view + ghi * albedo * ground_view
+
+
+_blocks_read = []
+
+
+def _note_read(block, variable, block_id=None):
+    _blocks_read.append((variable, block_id))
+    return block
+
+
+def lazily(data, **chunks):
+    """Raw input in chunks, as a user would pass it, whose reading :func:`nothing_computed` can count."""
+    lazy = data.drop_encoding().chunk(chunks)
+    arrays = lazy.data_vars.values() if isinstance(lazy, xr.Dataset) else [lazy]
+    for array in arrays:
+        if array.chunks and array.dtype.kind == "f":
+            array.data = array.data.map_blocks(
+                _note_read, array.data.name, meta=np.empty((0,) * array.ndim, array.dtype)
+            )
+    return lazy
+
+
 @contextmanager
 def nothing_computed():
+    """Fail if dask computes more than coordinates and a sample, under whichever local scheduler.
+
+    A sample is one block at a time, and three at most, of each variable that :func:`lazily` made.
+    Anything else must be times, or no larger than the coordinates of a test's grid.
+    """
+    faults, sampled = [], set()
+
     def refuse(*_, **__):
         raise AssertionError("dask was asked to compute")
 
-    with dask.config.set(scheduler=refuse):
+    def judge(graph, state, failed):
+        read = set(_blocks_read)
+        sampled.update(read)
+        results = [np.asarray(result) for result in state["cache"].values()]
+        values = sum(result.size for result in results if result.dtype.kind == "f")
+        if len(read) > len({variable for variable, _ in read}):
+            faults.append(f"{len(read)} blocks at once")
+        if not read and values > 100:
+            faults.append(f"{values} values that are no sample of an input from lazily()")
+
+    with dask.config.set(scheduler=refuse), Callback(start=lambda _: _blocks_read.clear(), finish=judge):
         yield
+    blocks = Counter(variable for variable, _ in sampled)
+    faults += [f"{count} blocks of {variable}" for variable, count in blocks.items() if count > 3]
+    assert not faults, f"dask computed {', '.join(faults)}"

@@ -41,7 +41,7 @@ def file(tmp_path):
 @pytest.mark.parametrize("name", STAGES)
 def test_memory_threads_and_workers_agree(cluster, file, name):
     expected = STAGES[name](weather())
-    lazy = STAGES[name](gs.open_climate(file).chunk(time=100, lon=2))
+    lazy = STAGES[name](xr.open_dataset(file, chunks={"time": 100, "lon": 2}))
     xr.testing.assert_allclose(lazy.compute(scheduler="threads"), expected, atol=1e-5)
     with Client(cluster):
         for output in (file.with_name("out.nc"), file.with_name("out.zarr")):

@@ -7,7 +7,7 @@ import gridsolar as gs
 from gridsolar.cf.resample import to_climatology, to_months
 from gridsolar.cf.timeline import Timeline
 from gridsolar.models.estimator import DAILY_MODELS, weather_of
-from tests.helpers import MJ, hours, nothing_computed, published, temperature, top_of, weather
+from tests.helpers import MJ, hours, lazily, nothing_computed, published, temperature, top_of, weather
 
 TRUTH = {
     "hargreaves_samani": {"a": 0.18},
@@ -90,15 +90,15 @@ def test_hopeless_cells_are_flagged_and_fall_back(model):
 
 
 def test_auto_finds_each_cells_model_lazily_in_any_chunks():
-    climate = gs.open_climate(weather(days=1096))
+    climate = weather(days=1096)
     other = gs.daily(climate, "bristow_campbell", coefficients=TRUTH["bristow_campbell"])["ghi"]
     climate["ghi"][:, 1] = other[:, 1]
     fit = gs.calibrate(climate, climate)
     chosen = np.array(fit["model_index"].attrs["flag_meanings"].split())[fit["model_index"]]
     assert chosen.tolist() == [["hargreaves_samani"] * 3, ["bristow_campbell"] * 3]
     with nothing_computed():
-        lazy = gs.calibrate(*[climate.chunk(time=200, lon=2)] * 2)
-        days = gs.daily(climate.chunk(time=300), calibration=lazy, uncertainty=True)
+        lazy = gs.calibrate(*[lazily(climate, time=200, lon=2)] * 2)
+        days = gs.daily(lazily(climate, time=300), calibration=lazy, uncertainty=True)
     xr.testing.assert_allclose(lazy.compute(), fit, atol=1e-4)
     np.testing.assert_allclose(days["ghi"], climate["ghi"], atol=0.02)
 

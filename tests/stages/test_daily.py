@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import gridsolar as gs
-from tests.helpers import hours, nothing_computed, temperature, top, top_of, weather
+from tests.helpers import hours, lazily, nothing_computed, temperature, top, top_of, weather
 
 
 def test_estimates_from_temperature_and_sums_radiation_only_without_it():
@@ -52,10 +52,10 @@ def test_rain_dims_the_estimate_and_days_without_rain_data_still_get_one():
 
 @pytest.mark.parametrize("chunks", [{"time": 1}, {"time": (366, 365, 69), "lon": 2}, {"lat": 1}])
 def test_chunks_change_nothing_and_building_computes_nothing(chunks):
-    climate = gs.open_climate(gs.synthetic_climate((3, 4), 3).isel(time=slice(800)).load())
+    climate = gs.synthetic_climate((3, 4), 3).isel(time=slice(800)).load().drop_encoding()
     options = {"tilt": 30, "uncertainty": True}
     with nothing_computed():
-        lazy = gs.daily(climate.chunk(chunks), **options)
+        lazy = gs.daily(lazily(climate, **chunks), **options)
     assert all(array.chunks for array in lazy.data_vars.values())
     xr.testing.assert_allclose(lazy.compute(), gs.daily(climate, **options), rtol=1e-6)
 

@@ -4,7 +4,7 @@ import xarray as xr
 
 import gridsolar as gs
 from gridsolar.physics import months, sun
-from tests.helpers import MJ, MONTH_DAYS, SKIES, nothing_computed, published, top_of, trinidad, weather
+from tests.helpers import MJ, MONTH_DAYS, SKIES, lazily, nothing_computed, published, top_of, trinidad, weather
 
 DECOMPOSITIONS = ["liu_jordan_klein", "page", "collares_pereira_rabl", "iqbal", "erbs", "ibrahim"]
 
@@ -118,10 +118,8 @@ def test_albedo_map_missing_cells_and_a_named_plane():
 
 def test_lazy_and_chunk_proof_on_a_curved_grid():
     climate = weather(days=731).rename(lat="y", lon="x")
-    climate = gs.open_climate(
-        climate.assign_coords(lat=climate["y"] + climate["x"] / 7, lon=climate["x"] + climate["y"] / 9)
-    )
+    climate = climate.assign_coords(lat=climate["y"] + climate["x"] / 7, lon=climate["x"] + climate["y"] / 9)
     with nothing_computed():
-        lazy = gs.optimum_tilt(climate.chunk(time=100, x=2), model="auto")
+        lazy = gs.optimum_tilt(lazily(climate, time=100, x=2), model="auto")
     assert lazy["tilt_fixed"].chunks
     xr.testing.assert_allclose(lazy.compute(), gs.optimum_tilt(climate, model="auto"), rtol=1e-5)
