@@ -1,3 +1,6 @@
+import json
+from importlib.resources import files
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,7 +9,7 @@ import xarray as xr
 import gridsolar as gs
 from gridsolar.models.estimator import DAILY_MODELS
 from gridsolar.physics import gago
-from tests.helpers import nothing_computed, published, temperature, top, top_of
+from tests.helpers import MEAN_DAYS, lazily, nothing_computed, published, temperature, top, top_of
 
 H0 = top(45, 172)
 PRESSURE = ((293 - 6.5) / 293) ** 5.26
@@ -76,7 +79,7 @@ def test_every_model_is_lazy_bounded_float32_and_chunk_proof(name):
     climate = xr.concat(members, "member").transpose("lon", "time", "member", "lat").drop_isel(time=[100, 365])
     model = getattr(gs.models, name)
     eager = model(climate["tasmax"], climate["tasmin"], elevation=300)
-    chunked = climate.chunk(time=(365, 300, 64), lat=2, member=1)
+    chunked = lazily(climate, time=(365, 300, 64), lat=2, member=1)
     with nothing_computed():
         lazy = model(chunked["tasmax"], chunked["tasmin"], elevation=300)
     assert lazy.chunks and lazy.dtype == eager.dtype == np.float32 and lazy.dims == climate["tasmax"].dims
@@ -115,3 +118,114 @@ def test_default_model_is_smooth_across_latitude_and_brightens_with_range():
     assert (wide > narrow).all()
     for ghi in (narrow, gs.models.gridsolar(tas=mean)):
         assert abs(ghi.diff("lat")).max() < 0.35
+
+
+def place_terms(lat, elevation, day, mean):
+    """The default model's terms for the place and season, written out for one site."""
+    mean = np.clip(mean, -25, 36)
+    return {
+        "constant": 1,
+        "warmth": (mean - 12) / 10,
+        "frost": 1 / (1 + np.exp(mean / 3)),
+        "height": min(elevation, 3500) / 1000,
+        "sun": (top(lat, day) - 28) / 10,
+        "sun_rising": (top(lat, day + 15) - top(lat, day - 15)) / 5,
+        "dry_belt": np.exp(-(((lat - 33) / 12) ** 2)) + np.exp(-(((lat + 33) / 12) ** 2)),
+        "tropics": np.exp(-((lat / 20) ** 2)),
+    }
+
+
+def range_terms(place, mean_range):
+    level = np.log(1 + np.clip(mean_range, 6, 24)) - 2.4
+    return {"range": level} | {f"range_{name}": level * place[name] for name in ("warmth", "sun", "height")}
+
+
+def month_around(series):
+    return series.rolling(31, center=True, min_periods=1).mean()
+
+
+def day_terms(place, high, low, rain):
+    """Those for single days, from pandas series. At the record's ends a day stands for its missing neighbour."""
+
+    def later(series, days):
+        return series.shift(-days).fillna(series)
+
+    def spread(series):
+        return np.sqrt(month_around((series - month_around(series)) ** 2))
+
+    log_range, usual = np.log(1 + high - low), np.log(1 + month_around(high - low))
+    today, drop = log_range - usual, np.log(1 + (high - later(low, 1)).clip(lower=0)) - usual
+    warm_day = (high - month_around(high)) / 5
+    wet, amount = 1.0 * (rain >= 1), np.log(1 + rain.clip(upper=100))
+    often = month_around(wet).clip(upper=0.7) - 0.3
+    dew_point = month_around(low).clip(upper=24)
+    humid = 0.6108 * np.exp(17.27 * dew_point / (dew_point + 237.3)) - 1.2  # FAO-56, equation 11
+    return {
+        "today": today,
+        "today_frost": today * place["frost"],
+        "drop": drop,
+        "drop_squared": drop**2,
+        "drop_frost": drop * place["frost"],
+        "yesterday": later(log_range, -1) - usual,
+        "tomorrow": later(log_range, 1) - usual,
+        "warm_day": warm_day,
+        "warm_day_sun": warm_day * place["sun"],
+        "warming": (high - later(high, -1)) / 5,
+        "mild_night": (low - month_around(low)) / 5 * (1 + place["warmth"] / 2),
+        "range_spread": spread(log_range).clip(0.1, 0.6) - 0.3,
+        "night_spread": np.log(spread(low).clip(0.5, 9) + 0.5) - 1.3,
+        "wet": wet,
+        "wet_yesterday": later(wet, -1),
+        "rain": amount,
+        "rain_squared": amount**2 / 4,
+        "rain_humid": amount * humid,
+        "wet_month": often,
+        "wet_month_humid": often * humid,
+        "wet_month_squared": often**2,
+    }
+
+
+@pytest.mark.parametrize("variant", ["daily_rain", "daily_extremes", "daily_mean", "monthly_extremes", "monthly_mean"])
+@pytest.mark.parametrize(("lat", "elevation", "warmer"), [(48.0, 1800, -14), (-15.0, 300, 10)])
+def test_default_model_is_the_logistic_of_its_terms(variant, lat, elevation, warmer):
+    site = temperature(lat=(lat,), lon=(0,)).squeeze().astype(float) + warmer
+    rng = np.random.default_rng(0)
+    site["pr"] = "time", rng.exponential(8, 365) * (rng.random(365) < 0.4)
+    if variant.startswith("monthly"):
+        site = site.groupby("time.month").mean()
+    site["tas"] = (site["tasmax"] + site["tasmin"]) / 2
+    high, low, mean, rain = (site[role].to_pandas() for role in ("tasmax", "tasmin", "tas", "pr"))
+    if variant.startswith("monthly"):
+        day = MEAN_DAYS
+        place = place_terms(lat, elevation, day, mean)
+        terms = place | range_terms(place, high - low)
+    else:
+        day = np.arange(1, 366)
+        place = place_terms(lat, elevation, day, month_around(mean))
+        terms = place | range_terms(place, month_around(high - low)) | day_terms(place, high, low, rain)
+    fitted = json.loads(files("gridsolar.models").joinpath("default.json").read_text(encoding="utf-8"))
+    logit = sum(coefficient * terms[name] for name, coefficient in fitted[variant]["coefficients"].items())
+
+    roles = {"rain": ["tasmax", "tasmin", "pr"], "extremes": ["tasmax", "tasmin"], "mean": ["tas"]}
+    ghi = gs.models.gridsolar(**site[roles[variant.split("_")[1]]], elevation=elevation)
+    np.testing.assert_allclose(ghi, 0.8 / (1 + np.exp(-logit)) * top(lat, day), rtol=1e-5)
+
+
+@pytest.mark.parametrize("with_rain", [False, True])
+def test_default_model_answers_the_weather_as_the_sky_does(with_rain):
+    site = temperature(lat=(40,), lon=(0,)).squeeze()
+    if with_rain:
+        site["pr"] = xr.zeros_like(site["tasmax"]).assign_attrs(units="mm day-1")
+    some_days = np.arange(365) % 40 == 20
+
+    def estimate(elevation=200, **added):
+        changed = site.assign({role: site[role].copy(data=site[role].values + more) for role, more in added.items()})
+        return gs.models.gridsolar(**changed, elevation=elevation).values
+
+    usual = estimate()
+    assert 0.4 < usual.sum() / top_of(site).sum() < 0.65
+    assert (estimate(elevation=2500) > usual).all()  # thinner air
+    assert (estimate(tasmax=4 * some_days) > usual)[some_days].all()  # sun warms the afternoon
+    assert (estimate(tasmin=2.5 * some_days) < usual)[some_days].all()  # cloud warms the night
+    if with_rain:
+        assert (estimate(pr=15 * some_days) < usual)[some_days].all()

@@ -6,7 +6,7 @@ import xarray as xr
 
 import gridsolar as gs
 from gridsolar.models.skies import RATIOS
-from tests.helpers import MEAN_DAYS, SKIES, cooper, nothing_computed, published, top, top_of, trinidad, weather
+from tests.helpers import MEAN_DAYS, SKIES, cooper, lazily, nothing_computed, published, top, top_of, trinidad, weather
 
 
 def ratio_model(name):
@@ -68,7 +68,7 @@ def test_transposition_agrees_with_pvlib_summed_over_the_day(ours, theirs):
 def test_a_flat_plane_gets_ghi_and_no_light_gives_none(name):
     ghi = weather(lat=(-90, -30, 68, 90))["ghi"]
     with nothing_computed():
-        flat = getattr(gs.models, name)(ghi.chunk(time=100), tilt=0)
+        flat = getattr(gs.models, name)(lazily(ghi, time=100), tilt=0)
     assert flat["poa"].dtype == np.float32
     np.testing.assert_allclose(flat["poa"], ghi, rtol=1e-5, atol=1e-5)
     assert (getattr(gs.models, name)(0 * ghi, tilt=90, azimuth=90)["poa"] == 0).all()
@@ -143,3 +143,35 @@ def test_de_souza_with_the_trinidad_coefficients():
     np.testing.assert_allclose(ghi.sel(hour=9), table["a"] * day[10] / 26 - table["b"])
     np.testing.assert_allclose(ghi.sel(hour=13), table["c"] * day[16] / 26 - table["d"])
     assert (ghi.sel(hour=[5, 18]) == 0).all() and (ghi >= 0).all()
+
+
+@pytest.mark.parametrize("lats", [(-35,), (35,), (-35, 35)])
+def test_the_default_plane_faces_the_equator(lats):
+    ghi = weather(lat=lats, lon=(0,))["ghi"]
+    default = gs.models.hay_davies(ghi, tilt=35)["poa"]
+    for lat in lats:
+        facing = gs.models.hay_davies(ghi, tilt=35, azimuth=0 if lat < 0 else 180)["poa"]
+        np.testing.assert_allclose(default.sel(lat=lat), facing.sel(lat=lat), rtol=1e-5)
+    assert (default.sum("time") > 1.05 * ghi.sum("time")).all()
+
+
+def is_short_day(lat, day):
+    """Erbs, Klein and Duffie (1982) divide the year at a sunset hour angle of 81.4°."""
+    return np.degrees(np.arccos(-np.tan(np.radians(lat)) * np.tan(cooper(day)))) <= 81.4
+
+
+@pytest.mark.parametrize("k", [0.3, 0.45, 0.6, 0.8])
+def test_erbs_monthly_form_in_both_seasons(k):
+    short, long = 1.391 - 3.560 * k + 4.189 * k**2 - 2.137 * k**3, 1.311 - 3.022 * k + 3.427 * k**2 - 1.821 * k**3
+    for lat in (-45.0, 19.0, 20.0, 45.0):  # December's days become short between 19° and 20°
+        ghi = unit_days(lat) * k * top(lat, MEAN_DAYS)
+        np.testing.assert_allclose(gs.models.erbs(ghi) / ghi, np.where(is_short_day(lat, MEAN_DAYS), short, long))
+
+
+@pytest.mark.parametrize("k", [0.05, 0.2, 0.4, 0.6, 0.714, 0.716, 0.721, 0.723, 0.8])
+def test_erbs_daily_form_in_both_seasons(k):
+    short = 1 - 0.2727 * k + 2.4495 * k**2 - 11.9514 * k**3 + 9.3879 * k**4 if k < 0.715 else 0.143
+    long = 1 + 0.2832 * k - 2.5557 * k**2 + 0.8448 * k**3 if k < 0.722 else 0.175
+    day = np.arange(1, 366)
+    ghi = xr.DataArray(k * top(45, day), {"time": pd.date_range("2001-01-01", periods=365), "lat": 45.0}, "time")
+    np.testing.assert_allclose(gs.models.erbs(ghi) / ghi, np.minimum(np.where(is_short_day(45, day), short, long), 1))

@@ -5,7 +5,7 @@ from scipy import stats
 
 import gridsolar as gs
 from gridsolar.cf.resample import to_months
-from tests.helpers import nothing_computed, weather
+from tests.helpers import lazily, nothing_computed, weather
 
 
 def rms(values):
@@ -49,9 +49,9 @@ def test_every_score_against_its_definition():
 
 
 def test_the_league_names_each_months_best_and_stays_lazy():
-    climate = gs.open_climate(weather())
+    climate = weather()
     a = xr.DataArray([0.17] * 3 + [0.2] * 9, {"month": range(1, 13)})
-    lazy = climate.chunk(time=90, lat=1)
+    lazy = lazily(climate, time=90, lat=1)
     with nothing_computed():
         estimates = {
             k: gs.daily(lazy, "hargreaves_samani", coefficients={"a": v}) for k, v in (("winter", a), ("steady", 0.16))
@@ -81,3 +81,16 @@ def test_other_steps_other_places_and_impossible_values():
     site["ghi"][:4] = 44
     scores = gs.evaluate(days, site)
     assert scores["dropped"] == 4 and scores["n_pooled"] == 361 and scores["rmse_pooled"] < 1e-4
+
+
+@pytest.mark.parametrize(("skipped", "winner"), [(18, "patchy"), (19, "whole")])
+def test_a_model_needs_95_percent_of_the_pairs_to_win(skipped, winner):
+    """95 % of 365 days is 346.75."""
+    climate = weather()
+    whole, patchy = (gs.daily(climate, "hargreaves_samani", coefficients={"a": a}) for a in (0.15, 0.17))
+    patchy["ghi"][:skipped] = np.nan
+    league = gs.evaluate({"whole": whole, "patchy": patchy}, climate)
+    assert league["rmse_pooled"].sel(model="patchy") < league["rmse_pooled"].sel(model="whole")
+    place = list(league["model"].values).index(winner)
+    assert league["best_pooled"] == place and (league["best"] == place).all()
+    assert league["best_by_month_pooled"].values.tolist() == [0] + [1] * 11

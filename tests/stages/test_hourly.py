@@ -7,7 +7,7 @@ import xarray as xr
 import gridsolar as gs
 from gridsolar.cf.resample import to_climatology
 from gridsolar.models.skies import RATIOS
-from tests.helpers import MONTH_DAYS, SKIES, hours, nothing_computed, published, temperature, top_of, weather
+from tests.helpers import MONTH_DAYS, SKIES, hours, lazily, nothing_computed, published, temperature, top_of, weather
 
 LATS = (-90, -70, -66.5, -30, 0, 45, 66.4, 70, 90)
 LONS = (-180, -120, -7.4, 0, 83, 170, 179.9, 180, 240, 359)
@@ -79,11 +79,11 @@ def test_hours_sum_to_the_daily_plane_when_they_have_its_shape(name):
 
 @pytest.mark.parametrize("chunks", [{"time": 1}, {"time": 17, "lon": 4, "lat": 5}])
 def test_lazy_and_chunk_proof_with_gaps_and_monthly_planes(chunks):
-    climate = gs.open_climate(weather(LATS, LONS, 120).drop_isel(time=[30, *range(50, 95)]))
+    climate = weather(LATS, LONS, 120).drop_isel(time=[30, *range(50, 95)])
     tilt = xr.DataArray(np.linspace(10, 80, 12), {"month": range(1, 13)}) + 0 * climate["lat"]
     options = {"tilt": tilt, "variables": ["ghi", "dhi", "dni", "poa", "tas"]}
     with nothing_computed():
-        lazy = gs.hourly(climate.chunk(chunks), **options)
+        lazy = gs.hourly(lazily(climate, **chunks), **options)
     eager = gs.hourly(climate, **options)
     xr.testing.assert_identical(lazy.compute(), eager)
     assert (eager["ghi"].count("time") == 24 * climate.sizes["time"]).all()
@@ -212,3 +212,52 @@ def test_hourly_temperature_and_gagos_chain():
 def test_refusals(options, words):
     with pytest.raises(gs.InputError, match=words):
         gs.hourly(weather(days=3), **options)
+
+
+def pvlibs_zenith(made, lat, lon):
+    """At the middle of each hour, in degrees."""
+    middle = made.indexes["time"].tz_localize("UTC") + pd.Timedelta("30min")
+    return pvlib.solarposition.get_solarposition(middle, lat, lon)["zenith"].values
+
+
+@pytest.mark.parametrize("source", ["days", "hours", "hours with dhi"])
+def test_dni_is_the_beam_over_the_cosine_of_pvlibs_zenith(source):
+    site = hours(days=5)[["ghi"]]
+    if source == "hours with dhi":
+        site["dhi"] = site["ghi"].copy(data=0.3 * site["ghi"].values)
+    site = gs.open_climate(site, time_stamp="start")
+    made = gs.hourly(gs.daily(site) if source == "days" else site)
+    zenith = pvlibs_zenith(made, 45, 0)
+    high = zenith < 75
+    expected = pvlib.irradiance.dni(made["ghi"].to_pandas(), made["dhi"].to_pandas(), zenith)[high]
+    assert expected.min() > 300
+    np.testing.assert_allclose(made["dni"][high], expected, rtol=0.01)
+
+
+def test_measured_dni_is_kept_and_leaves_the_diffuse_that_pvlib_does():
+    site = hours(days=5)[["ghi"]]
+    zenith = pvlibs_zenith(site, 45, 0)
+    site["dni"] = site["ghi"].copy(data=np.random.default_rng(0).uniform(100, 800, 120) * (zenith < 85))
+    made = gs.hourly(gs.open_climate(site, time_stamp="start"))
+    high = zenith < 75
+    np.testing.assert_allclose(made["dni"][high], site["dni"][high], rtol=1e-5)
+    beam = pvlib.irradiance.beam_component(0, 180, zenith, 180, site["dni"].values)
+    np.testing.assert_allclose(made["dhi"][high], (site["ghi"] - beam)[high], atol=4)
+
+
+def test_a_plane_faces_the_equator_by_default_in_both_hemispheres():
+    light = weather(lat=(-35, 35), lon=(0,), days=4, start="2001-03-20")[["ghi"]]
+    default = gs.hourly(light, 40)["poa"]
+    for lat, azimuth in ((-35, 0), (35, 180)):
+        np.testing.assert_allclose(default.sel(lat=lat), gs.hourly(light, 40, azimuth)["poa"].sel(lat=lat))
+
+
+@pytest.mark.parametrize("chunks", [1, 6, 50])
+def test_raw_hours_with_bounds_are_lazy_and_chunk_proof(chunks):
+    site = hours(lon=11, days=4, stamp=1)
+    end = site["time"].values
+    site["time_bnds"] = ("time", "bnds"), np.stack([end - np.timedelta64(1, "h"), end], axis=1)
+    site["time"].attrs["bounds"] = "time_bnds"
+    with nothing_computed():
+        lazy = gs.hourly(lazily(site, time=chunks), 90, 90)
+    xr.testing.assert_allclose(lazy.compute(), gs.hourly(site, 90, 90))
