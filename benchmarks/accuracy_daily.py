@@ -10,9 +10,9 @@ import xarray as xr
 
 import gridsolar as gs
 from benchmarks.tables import table
-from gridsolar.cf import resample
-from gridsolar.cf.timeline import Timeline
-from gridsolar.models.estimator import DAILY_MODELS
+from gridsolar.data import resample
+from gridsolar.data.timeline import Timeline
+from gridsolar.models.catalogue import DAILY_MODELS
 from scripts import fit_default
 
 # The stations' informal climate labels are model-labelled. The first pattern that matches decides.

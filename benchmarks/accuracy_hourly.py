@@ -11,8 +11,8 @@ import xarray as xr
 
 import gridsolar as gs
 from benchmarks.tables import table
-from gridsolar.cf import resample
-from gridsolar.cf.timeline import Timeline
+from gridsolar.data import resample
+from gridsolar.data.timeline import Timeline
 from gridsolar.models.skies import RATIOS
 
 SITES = ("manaus", "garanhuns", "porto_alegre", "rosenthal", "lyngby", "bauchi", "newton_ga")

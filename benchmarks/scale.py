@@ -15,8 +15,8 @@ import xarray as xr
 
 import gridsolar as gs
 from benchmarks.tables import table
-from gridsolar.cf import chunks
-from gridsolar.io import stores
+from gridsolar.engine import chunks
+from gridsolar.outputs import netcdf
 
 GRIDSOLAR = (sys.executable, "-m", "gridsolar")
 BASELINE = """
@@ -85,7 +85,7 @@ def files(folder: Path) -> None:
             for m in ("hargreaves_samani", "auto")
         ]
         with xr.open_dataset(output) as result:
-            assert result["ghi"].encoding.items() >= stores.NETCDF_ENCODING.items()
+            assert result["ghi"].encoding.items() >= netcdf.NETCDF_ENCODING.items()
             shape = result["ghi"].encoding["chunksizes"]
         plain = min(run(sys.executable, "-W", "ignore", "-c", BASELINE, source, output, shape)[0] for _ in range(2))
         rows.append((label, f"{plain:.1f} s", *(f"{seconds:.1f} s ({seconds / plain:.2f})" for seconds in ours)))

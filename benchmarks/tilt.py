@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import gridsolar as gs
-from gridsolar.cf.resample import to_climatology
+from gridsolar.data.resample import to_climatology
 from gridsolar.physics import diffuse, months, sun
 
 

@@ -10,15 +10,15 @@ from gridsolar.errors import GridsolarWarning, InputError
 
 if TYPE_CHECKING:
     from gridsolar import models
-    from gridsolar.io.read import open_climate
-    from gridsolar.io.write import write
-    from gridsolar.maps import plot
-    from gridsolar.stages.calibrate import calibrate
-    from gridsolar.stages.daily import daily
-    from gridsolar.stages.evaluate import evaluate
-    from gridsolar.stages.hourly import hourly
-    from gridsolar.stages.match import match_models
-    from gridsolar.stages.tilt import optimum_tilt
+    from gridsolar.fitting.calibrate import calibrate
+    from gridsolar.inputs.opening import open_climate
+    from gridsolar.outputs.figures import plot
+    from gridsolar.outputs.writing import write
+    from gridsolar.products.daily.days import daily
+    from gridsolar.products.hours.routes import hourly
+    from gridsolar.products.planes.match import match_models
+    from gridsolar.products.planes.tilt import optimum_tilt
+    from gridsolar.products.scores.evaluate import evaluate
     from gridsolar.synthetic import synthetic_climate
 
 __version__ = "0.1.0"
@@ -41,16 +41,16 @@ __all__ = [
 
 # Loaded on first use, so that `gridsolar --help` does not wait for xarray and numba.
 _HOMES = {
-    "calibrate": "stages.calibrate",
-    "daily": "stages.daily",
-    "evaluate": "stages.evaluate",
-    "hourly": "stages.hourly",
-    "match_models": "stages.match",
-    "open_climate": "io.read",
-    "optimum_tilt": "stages.tilt",
-    "plot": "maps",
+    "calibrate": "fitting.calibrate",
+    "daily": "products.daily.days",
+    "evaluate": "products.scores.evaluate",
+    "hourly": "products.hours.routes",
+    "match_models": "products.planes.match",
+    "open_climate": "inputs.opening",
+    "optimum_tilt": "products.planes.tilt",
+    "plot": "outputs.figures",
     "synthetic_climate": "synthetic",
-    "write": "io.write",
+    "write": "outputs.writing",
 }
 
 

@@ -1,4 +1,4 @@
-from gridsolar.cli import main
+from gridsolar.app.cli import main
 
 if __name__ == "__main__":
     main()

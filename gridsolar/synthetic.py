@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Array
-from gridsolar.cf import blocks, calendars, chunks, grid, output
-from gridsolar.cf.blocks import Block, Output
-from gridsolar.cf.fields import CHECKED
-from gridsolar.cf.timeline import Timeline
+from gridsolar.data import calendars, grid, marks, metadata
+from gridsolar.data.timeline import Timeline
+from gridsolar.engine import blocks, chunks
+from gridsolar.engine.blocks import Block, Output
 from gridsolar.models.estimator import sky_of
 from gridsolar.physics import sun
 
@@ -26,14 +26,25 @@ def synthetic_climate(
     radiation: bool = False,
     sea: bool = True,
 ) -> xr.Dataset:
-    """Lazy daily ``tasmax``, ``tasmin``, ``pr`` and ``elevation`` from 2001 on. None of it is real.
+    """Synthetic daily weather on an invented coast with mountains. None of it is real.
+
+    Seeded travelling waves of cloud set each day's clearness, and that sets its range of temperature and its rain.
 
     Args:
         shape: cells from south to north, and from west to east.
-        years: the length of the record.
+        years: the length of the record, from 2001 on.
         bbox: west, south, east and north in degrees. The sun is right for it; the land is invented.
         radiation: add the ``ghi`` that drove the weather, as a reference to calibrate on.
         sea: leave the sea missing, as land-only products do.
+
+    Returns:
+        Lazy ``tasmax`` and ``tasmin`` in °C, ``pr`` in mm day-1, ``elevation`` in m and perhaps ``ghi`` in MJ m-2
+        day-1.
+
+    Example:
+        >>> import gridsolar as gs
+        >>> gs.synthetic_climate((4, 5), years=1).tasmax.shape
+        (365, 4, 5)
     """
     first, last = calendars.month_start([12 * _FIRST_YEAR, 12 * (_FIRST_YEAR + years)], calendars.STANDARD)
     timeline = Timeline("daily", np.arange(first, last, calendars.DAY), calendars.DAY)
@@ -58,7 +69,7 @@ def synthetic_climate(
 
     climate = cells.assign_coords(timeline.coords())
     for name, values in variables.items():
-        climate[name] = xr.Variable(values.dims, values.data, output.input_attrs(name, timeline), {CHECKED: True})
+        climate[name] = marks.checked(values.dims, values.data, metadata.input_attrs(name, timeline))
     note = "invented weather on an invented coast; no measurement went into it"
     return climate.assign_attrs(
         title="Synthetic climate", synthetic=note, input_files="synthetic climate", Conventions="CF-1.8"

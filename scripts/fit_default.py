@@ -16,8 +16,8 @@ import xarray as xr
 
 import gridsolar as gs
 from gridsolar.arrays import Array
-from gridsolar.cf import resample
-from gridsolar.cf.timeline import Timeline
+from gridsolar.data import resample
+from gridsolar.data.timeline import Timeline
 from gridsolar.kernels.least_squares import Problem, solve
 from gridsolar.models.estimator import weather_of
 from gridsolar.physics import terms

@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
-from gridsolar.jobs import catalogue
+from gridsolar.app import model_list
 
 PAGE = Path(__file__).parents[1] / "docs" / "models.md"
 
 
 def table(option: str) -> str:
-    entries = list(catalogue.entries(option))
+    entries = list(model_list.entries(option))
     headings = ["name", "form", *(["coefficient sets"] if entries[0].presets else []), "origin"]
     rows = [[f"`{e.name}`", e.form, *([e.presets] if entries[0].presets else []), e.reference] for e in entries]
     return "\n".join(f"| {' | '.join(row)} |" for row in (headings, ["---"] * len(headings), *rows))

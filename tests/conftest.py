@@ -27,7 +27,8 @@ def cli(monkeypatch, capsys, tmp_path):
     import signal
     import warnings
 
-    from gridsolar.cli import main, screen
+    from gridsolar.app import screen
+    from gridsolar.app.cli import main
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("GRIDSOLAR_DEBUG", raising=False)

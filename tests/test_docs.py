@@ -10,7 +10,7 @@ import pytest
 from nbclient import NotebookClient
 
 import gridsolar as gs
-from gridsolar import recipe
+from gridsolar.app import recipe
 from scripts import model_tables
 
 ROOT = Path(__file__).parents[1]
@@ -45,15 +45,7 @@ def test_the_model_tables_and_recipe_keys_are_current():
     page = model_tables.PAGE.read_text(encoding="utf-8")
     assert model_tables.updated(page) == page, "run scripts/model_tables.py"
     keys = (ROOT / "docs" / "recipes.md").read_text(encoding="utf-8")
-    for section in (
-        recipe.Input,
-        recipe.Calibrate,
-        recipe.Daily,
-        recipe.Tilt,
-        recipe.Hourly,
-        recipe.Evaluate,
-        recipe.Match,
-    ):
+    for section in recipe.SECTIONS.values():
         assert [key for key in section.model_fields if f"`{key}`" not in keys] == []
 
 

@@ -14,6 +14,7 @@ from gridsolar.physics import sun
 from gridsolar.physics.compiled import (
     ONE,
     ZERO,
+    Inlined,
     at_least,
     at_most,
     choose,
@@ -29,7 +30,7 @@ from gridsolar.physics.transposition import beam_ceiling, light_sources, on_plan
 
 _BATCH, _VECTOR = 256, 32
 _PI, _TURN, _PER_HOUR = np.float32(np.pi), np.float32(2 * np.pi), np.float32(1 / sun.HOUR)
-_WATTS_PER_MJ_HOUR = np.float32(1e6 / 3600)
+_WATTS_PER_MJ_HOUR = np.float32(1 / sun.MJ_PER_WATT_HOUR)
 
 # Where each row of the scratch array starts; a row has one value for each cell of a batch. One array with
 # fixed offsets lets the compiler see that rows do not overlap, and all but the hours' stay in the nearest cache.
@@ -75,7 +76,7 @@ def spread(
     weighted: bool,
     keep_total: bool,
     planes: Array,
-    circumsolar: Array,
+    sky: Inlined,
     outputs: tuple[Array, Array, Array, Array],
 ) -> None:
     """Write the hours of (day, cell) totals into the (hour, cell) outputs ghi, dhi, dni and poa.
@@ -109,9 +110,7 @@ def spread(
             gaps = _scale(s, lit, ghi[day, batch], dhi[day, batch], keep_total)
             for hour in range(24):
                 if lit[hour]:
-                    _irradiance(
-                        s, hour, split, len(shares) == 0, np.float32(days.normal[day]), circumsolar[0], circumsolar[1]
-                    )
+                    _irradiance(s, hour, split, len(shares) == 0, np.float32(days.normal[day]), sky)
                 elif gaps:
                     _night(s)
                 else:
@@ -237,9 +236,7 @@ def _scale(s: Array, lit: Array, ghi: Array, dhi: Array, keep_total: bool) -> bo
 
 
 @vector_kernel
-def _irradiance(
-    s: Array, hour: int, split: bool, built_in: bool, normal: Array, by_beam: float, by_global: float
-) -> None:
+def _irradiance(s: Array, hour: int, split: bool, built_in: bool, normal: Array, sky: Inlined) -> None:
     """One hour's results. Whatever the beam cannot carry, with so low a sun, counts as diffuse."""
     use_widest_vectors()
     h = s[_HOURS + hour * _PER_HOUR_ROWS :]
@@ -253,10 +250,10 @@ def _irradiance(
         # The built-in shapes fade with the sun by themselves; a Gaussian does not.
         ceiling = choose(built_in, top, beam_ceiling(top, height * reciprocal(h[_WIDTH + i])))
         beam = at_most(at_most(_unscaled_beam(s, h, i) * s[_PER_BEAM + i], ceiling), total)
-        sources = light_sources(total, beam, top, ceiling, by_beam, by_global)
+        sources = light_sources(total, beam, top, ceiling, sky)
         facing = normal * _PER_HOUR * h[_FACING + i]
-        direct, sky, ground = on_plane(sources, total, facing, s[_SKY + i], s[_HORIZON + i], s[_GROUND + i])
-        s[_DHI + i], s[_POA + i] = total - beam, direct + sky + ground
+        direct, diffuse, ground = on_plane(sources, total, facing, s[_SKY + i], s[_HORIZON + i], s[_GROUND + i])
+        s[_DHI + i], s[_POA + i] = total - beam, direct + diffuse + ground
         s[_DNI + i] = at_most(sources[0] * h[_WIDTH + i] * _PER_HOUR, ONE) * normal
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _MOST_STEPS = 300
 _GAIN_WORTH_A_STEP = 1e-5  # of the sum of squares; float32 residuals resolve little less
 _UNDAMPED = 1e-9
 
-Predictors = dict[str, Array]
+Predictors = dict[Any, Array]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridsolar.arrays import Array
 from gridsolar.physics import months, planes, sun
-from gridsolar.physics.compiled import ZERO, at_most, kernel
+from gridsolar.physics.compiled import ZERO, Inlined, at_most, kernel
 from gridsolar.physics.transposition import light_sources, on_plane
 
 FLAT = 90
@@ -38,7 +38,7 @@ def search(
     latitude: Array,
     albedo: Array,
     views: tuple[Array, Array, Array],
-    circumsolar: tuple[float, float],
+    sky: Inlined,
     equator_only: bool,
 ) -> tuple[Array, Array]:
     """Signed tilts in degrees (12 monthly, 12 seasonal, 1 fixed), and the three yearly totals, in that order.
@@ -61,7 +61,7 @@ def search(
             (position % 1).astype(np.float32),
             np.stack([_table(int(node)) for node in nodes]),
             np.pad(np.array(views, np.float32), ((0, 0), (0, _WIDTH - TILTS.size))),
-            np.array(circumsolar, np.float32),
+            sky,
             np.where(equator_only, np.where(position >= 0, 1, -1), 0),
             tilts,
             totals,
@@ -79,7 +79,7 @@ def _search(
     between: Array,
     tables: Array,
     views: Array,
-    circumsolar: Array,
+    sky: Inlined,
     side: Array,
     tilts: Array,
     totals: Array,
@@ -106,13 +106,13 @@ def _search(
         for month in range(12):
             total, top, days = ghi[month, cell], table[month, FLAT], np.float32(months.DAYS[month])
             beam = at_most(total - dhi[month, cell], top)
-            sources = light_sources(total, beam, top, top, circumsolar[0], circumsolar[1])
+            sources = light_sources(total, beam, top, top, sky)
             reflected = total * albedo[month, cell]
             for k in range(_WIDTH):
-                direct, sky, ground = on_plane(
+                direct, diffuse, ground = on_plane(
                     sources, reflected, table[month, k], views[0, k], views[1, k], views[2, k]
                 )
-                curves[month, k] = abs(direct + sky + ground) * days * allowed[k]
+                curves[month, k] = abs(direct + diffuse + ground) * days * allowed[k]
             for k in range(_WIDTH):
                 so_far[month + 1, k] = so_far[month, k] + curves[month, k]
 

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 from gridsolar.models import ufuncs
-from gridsolar.models.de_souza import PROFILE_MODELS
-from gridsolar.models.estimator import DAILY_MODELS
+from gridsolar.models.catalogue import MODELS
+from gridsolar.models.de_souza import ProfileModel
 from gridsolar.models.skies import DECOMPOSITIONS, RATIOS, TRANSPOSITIONS
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: ufuncs.daily_ufunc(model) for name, model in DAILY_MODELS.items()},
-    **{name: ufuncs.profile_ufunc(model) for name, model in PROFILE_MODELS.items()},
+    **{
+        name: ufuncs.profile_ufunc(model) if isinstance(model, ProfileModel) else ufuncs.daily_ufunc(model)
+        for name, model in MODELS.items()
+    },
     **{name: ufuncs.decomposition_ufunc(model) for name, model in DECOMPOSITIONS.items()},
     **{name: ufuncs.transposition_ufunc(model) for name, model in TRANSPOSITIONS.items()},
     "ashrae": ufuncs.ashrae,

@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Array
-from gridsolar.cf import blocks, grid
-from gridsolar.cf.blocks import Block
-from gridsolar.cf.timeline import Timeline
+from gridsolar.data import grid
+from gridsolar.data.places import Blend
+from gridsolar.data.timeline import Timeline
+from gridsolar.engine import blocks
+from gridsolar.engine.blocks import Block
 from gridsolar.errors import InputError, check_choice
 from gridsolar.models.estimator import Map, warn_of_trinidad
 from gridsolar.models.published import TRINIDAD
@@ -17,7 +19,6 @@ from gridsolar.physics import de_souza, months, sun
 from gridsolar.physics.intervals import Interval
 
 PARAMETERS = ("a", "b", "c", "d", "lag_morning", "lag_afternoon")
-MJ_PER_WATT_HOUR = sun.MJ_PER_WATT_DAY / 24
 _DAYLIGHT = 30.0  # W m-2 above the atmosphere, over the hour
 
 _TRINIDAD = {
@@ -61,20 +62,28 @@ class ProfileModel:
     follows_daylight: bool
     reference: str = "De Souza (2018), J. Renewable Sustainable Energy 10, 033701"
 
+    @property
+    def presets(self) -> dict[str, dict[str, xr.DataArray]]:
+        return {} if self.follows_daylight else {TRINIDAD: trinidad()}
+
+    def blend(self, name: str) -> Blend:
+        """Lines that were fitted at different lags cannot be blended."""
+        return "nearest"
+
     def coefficients(self, preset: str | None, given: Mapping[str, Map], cells: grid.Data) -> dict[str, xr.DataArray]:
         """A block's inputs: those given, and the published ones for the rest."""
         for name in given:
             check_choice(name, PARAMETERS, f"coefficient of {self.name}")
         if not given.keys() >= {"a", "b", "c", "d"}:
-            if self.follows_daylight:
+            if not self.presets:
                 raise InputError(f"{self.name} has no published coefficients; fit them with gridsolar calibrate")
-            check_choice(preset or TRINIDAD, [TRINIDAD], f"coefficient set of {self.name}")
+            check_choice(preset or TRINIDAD, self.presets, f"coefficient set of {self.name}")
             if preset is None:
                 warn_of_trinidad(self.name)
         maps = {
             name: grid.as_map(value, cells, name, -np.inf, np.inf) for name, value in {**trinidad(), **given}.items()
         }
-        return {name: blocks.seasonal(name, array)[name] for name, array in maps.items()}
+        return {name: blocks.seasonal(array) for name, array in maps.items()}
 
     def window(self, block: Block, month: Array) -> Array:
         """The clock hours that get light."""
@@ -87,10 +96,7 @@ class ProfileModel:
         return de_souza.irradiation(self.shape(block["profile"]), self.window(block, timeline.month), *values)
 
 
-PROFILE_MODELS = {
-    model.name: model
-    for model in (
-        ProfileModel("de_souza_hourly", "I = a T(h + lag)/Tmean − b, for 6 to 18 h", de_souza.divided, False),
-        ProfileModel("de_souza_subtracted", "I = a (T(h + lag) − Tmean) − b, in daylight", de_souza.subtracted, True),
-    )
-}
+DIVIDED = ProfileModel("de_souza_hourly", "I = a T(h + lag)/Tmean − b, for 6 to 18 h", de_souza.divided, False)
+SUBTRACTED = ProfileModel(
+    "de_souza_subtracted", "I = a (T(h + lag) − Tmean) − b, in daylight", de_souza.subtracted, True
+)

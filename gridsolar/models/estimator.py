@@ -1,6 +1,6 @@
 """Running daily models on labelled data: which coefficients apply where, and what the limits are."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
@@ -8,24 +8,25 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Array
-from gridsolar.cf import blocks, grid
-from gridsolar.cf.blocks import Block, Span
-from gridsolar.cf.output import Flag, flag_bits
-from gridsolar.cf.timeline import Timeline
+from gridsolar.data import grid
+from gridsolar.data.flags import Flag, flag_bits
+from gridsolar.data.timeline import Timeline
+from gridsolar.data.variables import RADIATION, ROLES, TEMPERATURES
+from gridsolar.engine import blocks
+from gridsolar.engine.blocks import Block, Span
 from gridsolar.errors import check_choice, notify, pick
 from gridsolar.models.default import DEFAULT, variant_of
-from gridsolar.models.published import PUBLISHED, TRINIDAD
-from gridsolar.models.records import DailyModel
+from gridsolar.models.published import TRINIDAD
+from gridsolar.models.records import Coefficient, DailyModel
 from gridsolar.physics.sky import Sky
 from gridsolar.physics.weather import Weather
 
 Map: TypeAlias = float | xr.DataArray
-DAILY_MODELS = {model.name: model for model in (DEFAULT, *PUBLISHED)}
-WEATHER = ("tasmax", "tasmin", "tas", "pr", "elevation", "dew_point")
+WEATHER = (*(role for role in ROLES if role not in RADIATION), "dew_point")
 
 
 class Choice(NamedTuple):
-    """A model, the coefficients that come with the block (as "model:name"), and those that follow a rule."""
+    """A model, the coefficients that come with the block, and those that follow a rule."""
 
     model: DailyModel
     given: tuple[str, ...]
@@ -47,7 +48,7 @@ class Estimator:
 
     choices: tuple[Choice, ...]
     calibrated: bool = False  # cells without coefficients then fall back to the default model
-    maps: Mapping[str, xr.DataArray] = field(default_factory=dict)
+    maps: Mapping[Hashable, xr.DataArray] = field(default_factory=dict)
 
     def without_maps(self) -> "Estimator":
         """What a task needs: the maps reach it as blocks."""
@@ -67,7 +68,8 @@ class Estimator:
         uncovered: Array = np.True_
         for index, choice in enumerate(self.choices):
             values = {
-                name: blocks.at_steps(block[f"{choice.model.name}:{name}"], timeline.month) for name in choice.given
+                name: blocks.at_steps(block[Coefficient(choice.model.name, name)], timeline.month)
+                for name in choice.given
             }
             here = block.get("choice", index) == index
             if self.calibrated:
@@ -104,7 +106,7 @@ class Estimator:
 def weather_of(block: Block, timeline: Timeline) -> Weather:
     """The weather in a block, which also holds "latitude" in degrees."""
     cells = max(values.shape[-1] for values in block.values())
-    precision = np.result_type(np.float32, *(block[role].dtype for role in WEATHER[:3] if role in block))
+    precision = np.result_type(np.float32, *(block[role].dtype for role in TEMPERATURES if role in block))
     fields = {role: blocks.per_cell(block[role], cells) for role in WEATHER if role in block}
     fields = {role: np.ascontiguousarray(values, precision) for role, values in fields.items()}
     return Weather(fields, sky_of(block, timeline, precision))
@@ -139,12 +141,12 @@ def with_coefficients(
     if preset is None and chosen == TRINIDAD and published:
         warn_of_trinidad(model.name)
     rules = {name: value for name, value in values.items() if callable(value)}
-    maps: dict[str, xr.DataArray] = {}
+    maps: dict[Hashable, xr.DataArray] = {}
     words = [f"{name} by rule" for name in rules]
     for name, value in values.items():
         if not callable(value):
             array = grid.as_map(value, cells, f"coefficient {name}", -np.inf, np.inf)
-            maps |= blocks.seasonal(f"{model.name}:{name}", array)
+            maps[Coefficient(model.name, name)] = blocks.seasonal(array)
             words.append(
                 f"{name}={float(array):g}" if array.ndim == 0 and array.chunks is None else f"{name} from a map"
             )

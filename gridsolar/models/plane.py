@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Array
-from gridsolar.cf import blocks, grid
-from gridsolar.cf.blocks import Block
+from gridsolar.data import grid
+from gridsolar.engine import blocks
+from gridsolar.engine.blocks import Block
 from gridsolar.errors import InputError
 from gridsolar.models.estimator import Map
 from gridsolar.models.skies import Transposition
@@ -16,7 +17,7 @@ from gridsolar.physics.sky import Sky
 
 def albedo_input(albedo: Map, cells: grid.Data) -> dict[str, xr.DataArray]:
     """The albedo as a block's input."""
-    return blocks.seasonal("albedo", grid.as_map(albedo, cells, "albedo", 0, 1))
+    return {"albedo": blocks.seasonal(grid.as_map(albedo, cells, "albedo", 0, 1))}
 
 
 def equatorward(latitude: xr.DataArray) -> xr.DataArray:
@@ -34,8 +35,8 @@ def plane_inputs(tilt: Map | None, azimuth: Map | None, albedo: Map, cells: grid
     if azimuth is None:
         azimuth = equatorward(grid.latitude(cells))
     return {
-        **blocks.seasonal("tilt", grid.as_map(tilt, cells, "tilt", 0, 180)),
-        **blocks.seasonal("azimuth", grid.as_map(azimuth, cells, "azimuth (clockwise from north)", 0, 360)),
+        "tilt": blocks.seasonal(grid.as_map(tilt, cells, "tilt", 0, 180)),
+        "azimuth": blocks.seasonal(grid.as_map(azimuth, cells, "azimuth (clockwise from north)", 0, 360)),
         **albedo_input(albedo, cells),
     }
 

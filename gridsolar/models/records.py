@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsolar.arrays import Array
+from gridsolar.data.places import Blend
 from gridsolar.physics.weather import HALF_MONTH, TRAILING_DAYS, Weather
 
 # A number, or a rule that works the coefficient out from the weather.
@@ -25,6 +26,13 @@ _MADE_OF = {
     "month_temperature": (_MEAN, HALF_MONTH),
     "elevation": (("elevation",), 0),
 }
+
+
+class Coefficient(NamedTuple):
+    """The key of one model's coefficient among a block's inputs and results."""
+
+    model: str
+    name: str
 
 
 class Bounds(NamedTuple):
@@ -103,6 +111,12 @@ class DailyModel:
     def adjustable(self, roles: Collection[str], monthly: bool) -> list[str]:
         """The coefficients that a fit on these inputs sets."""
         return list(self.parameters)
+
+    def blend(self, name: str) -> Blend:
+        """How a coefficient is carried between places: blended only if the blend of two good sets is a good set."""
+        if self.many_minima:
+            return "nearest"
+        return "log" if self.parameters[name].logarithmic else "linear"
 
     def shrinkage(self, name: str, monthly: bool) -> float:
         """The penalty on a coefficient's square in a fit, in MJ² m-4."""

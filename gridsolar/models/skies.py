@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsolar.arrays import Array
+from gridsolar.errors import InputError
 from gridsolar.physics import diffuse, hourly_ratio, transposition
-from gridsolar.physics.compiled import at_most
+from gridsolar.physics.compiled import Inlined, at_most
 from gridsolar.physics.sky import Sky
 
 _LIU_JORDAN = "Liu and Jordan (1960), Solar Energy 4, 1"
@@ -35,10 +36,17 @@ class Decomposition(Formula):
     """A correlation for the diffuse fraction of monthly means."""
 
     valid: tuple[float, float] = (0.0, 1.0)  # the range of K
+    daily_formula: Callable[..., Array] | None = None  # a monthly correlation is wrong for single days
+
+    def check_step(self, monthly: bool) -> None:
+        """Refuse single days, unless the correlation has a daily form."""
+        if not monthly and self.daily_formula is None:
+            raise InputError(f"{self.name} holds for monthly means only; use erbs for daily input")
 
     def diffuse(self, ghi: Array, sky: Sky) -> Array:
-        """Diffuse irradiation. Single days take Erbs' daily correlation, as a monthly one is wrong for them."""
-        formula = self.formula if sky.dates.monthly else diffuse.erbs_daily
+        """Diffuse irradiation."""
+        formula = self.formula if sky.dates.monthly else self.daily_formula
+        assert formula is not None, "check_step comes first"
         fraction = np.clip(formula(np.minimum(sky.clearness(ghi), 1), sky.sunset), 0, 1).astype(ghi.dtype, copy=False)
         return np.maximum(fraction * ghi, ghi - sky.top)  # the beam cannot exceed what arrives
 
@@ -55,14 +63,13 @@ class Transposition:
     form: str
     reference: str
     sky_view: Callable[[Array], Array] = transposition.isotropic_view
-    circumsolar: tuple[float, float] = (0.0, 0.0)  # the weights of A = beam/H0 and of K = global/H0
-    bright_horizon: bool = False
+    sky: Callable[..., tuple[Array, Array]] = transposition.even_sky
     # The ground fills what the sky leaves; Koronakis alone skews the sky and keeps the isotropic ground.
     ground_hides: Callable[[Array], Array] = transposition.isotropic_view
 
     def views(self, tilt: Array) -> tuple[Array, Array, Array]:
         """How much a plane sees of the sky, the bright horizon and the ground."""
-        return self.sky_view(tilt), transposition.horizon_band(tilt) * self.bright_horizon, 1 - self.ground_hides(tilt)
+        return self.sky_view(tilt), transposition.horizon_band(tilt), 1 - self.ground_hides(tilt)
 
     def parts(
         self, ghi: Array, dhi: Array, top: Array, ceiling: Array, plane_top: Array, tilt: Array, albedo: Array
@@ -70,7 +77,7 @@ class Transposition:
         """The irradiation on a plane, and its beam, sky and ground parts."""
         beam = at_most(np.maximum(ghi - dhi, 0), ceiling)
         sky, horizon, ground = self.views(tilt)
-        sources = transposition.light_sources(ghi, beam, top, ceiling, *self.circumsolar)
+        sources = transposition.light_sources(ghi, beam, top, ceiling, Inlined(self.sky))
         parts = np.broadcast_arrays(*transposition.on_plane(sources, ghi, plane_top, sky, horizon, albedo * ground))
         return dict(zip(PLANE_PARTS, (sum(parts), *parts), strict=True))
 
@@ -85,7 +92,7 @@ PLANE_PARTS = {
 DECOMPOSITIONS = {
     model.name: model
     for model in (
-        Decomposition("erbs", diffuse.erbs, ERBS, valid=(0.3, 0.8)),
+        Decomposition("erbs", diffuse.erbs, ERBS, valid=(0.3, 0.8), daily_formula=diffuse.erbs_daily),
         Decomposition("liu_jordan_klein", diffuse.liu_jordan_klein, "Klein (1977), Solar Energy 19, 325"),
         Decomposition("page", diffuse.page, "Page (1961), Proc. UN Conference on New Sources of Energy 4, 378"),
         Decomposition("collares_pereira_rabl", diffuse.collares_pereira_rabl, _COLLARES),
@@ -97,7 +104,9 @@ DECOMPOSITIONS = {
 TRANSPOSITIONS = {
     model.name: model
     for model in (
-        Transposition("hay_davies", "Rd = A Rb + (1 − A) V", "Hay (1979), Solar Energy 23, 301", circumsolar=(1, 0)),
+        Transposition(
+            "hay_davies", "Rd = A Rb + (1 − A) V", "Hay (1979), Solar Energy 23, 301", sky=transposition.hay_davies_sky
+        ),
         Transposition("liu_jordan", "Rd = V = (1 + cos β)/2", "Liu and Jordan (1963), Solar Energy 7, 53"),
         Transposition(
             "koronakis", "Rd = (2 + cos β)/3", "Koronakis (1986), Solar Energy 36, 217", transposition.koronakis_view
@@ -113,11 +122,13 @@ TRANSPOSITIONS = {
             "hdkr",
             "Rd = A Rb + (1 − A) V (1 + f sin³(β/2))",
             "Reindl, Beckman and Duffie (1990), Solar Energy 45, 9",
-            circumsolar=(1, 0),
-            bright_horizon=True,
+            sky=transposition.hdkr_sky,
         ),
         Transposition(
-            "ma_iqbal", "Rd = K Rb + (1 − K) V", "Ma and Iqbal (1983), Solar Energy 31, 313", circumsolar=(0, 1)
+            "ma_iqbal",
+            "Rd = K Rb + (1 − K) V",
+            "Ma and Iqbal (1983), Solar Energy 31, 313",
+            sky=transposition.ma_iqbal_sky,
         ),
     )
 }

@@ -1,5 +1,6 @@
 """Each record as a function of DataArrays. The functions keep their record as ``.record``."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -8,11 +9,13 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Array
-from gridsolar.cf import blocks, grid, output, units
-from gridsolar.cf.blocks import Block, Output
-from gridsolar.cf.timeline import Timeline
+from gridsolar.data import grid, metadata, units
+from gridsolar.data.timeline import Timeline
+from gridsolar.data.variables import DAILY_RADIATION
+from gridsolar.engine import blocks
+from gridsolar.engine.blocks import Block, Output
 from gridsolar.errors import InputError, check_choice
-from gridsolar.models import de_souza, plane
+from gridsolar.models import de_souza, docstrings, plane
 from gridsolar.models.estimator import Estimator, Map, sky_of, warn_of_limits, with_coefficients
 from gridsolar.models.records import DailyModel
 from gridsolar.models.skies import DECOMPOSITIONS, FORMS, PLANE_PARTS, Decomposition, Formula, Transposition
@@ -22,10 +25,10 @@ from gridsolar.physics.compiled import reciprocal
 Ufunc = Callable[..., xr.DataArray]
 
 
-def _named(function: Callable[..., Any], record: Any, name: str | None = None) -> Callable[..., Any]:
+def _named(function: Callable[..., Any], record: Any, doc: str, name: str | None = None) -> Callable[..., Any]:
     function.__name__ = function.__qualname__ = name or record.name
     function.__module__ = "gridsolar.models"
-    function.__doc__ = f"{record.form}\n\n        {function.__doc__}\n        Source: {record.reference}."
+    function.__doc__ = doc
     function.record = record  # type: ignore[attr-defined]
     return function
 
@@ -64,7 +67,7 @@ class _Call:
         self.inputs["latitude"] = grid.as_map(latitude, first, "latitude", -90.001, 90.001)
 
     def run(
-        self, function: Callable[..., Block], attrs: Mapping[str, dict], spans: list, more: Mapping[str, xr.DataArray]
+        self, function: Callable[..., Block], attrs: Mapping[str, dict], spans: list, more: Mapping[Any, xr.DataArray]
     ) -> dict[str, xr.DataArray]:
         inputs = self.inputs | dict(more)
         outputs = dict.fromkeys(attrs, Output(blocks.precision(self.template), {self.dim: None}))
@@ -99,12 +102,6 @@ def daily_ufunc(model: DailyModel) -> Ufunc:
         preset: str | None = None,
         **coefficients: Map,
     ) -> xr.DataArray:
-        """Returns ``ghi`` in MJ m-2 day-1, between 0 and the extraterrestrial value, for days or monthly means.
-
-        Inputs are in °C, mm day-1 and m unless their ``units`` say otherwise. Latitude comes from the
-        coordinates unless given. ``preset`` names a set in ``.record.presets``; a coefficient given as a
-        number or a map replaces the set's.
-        """
         height = (
             elevation if elevation is None or isinstance(elevation, xr.DataArray) else xr.DataArray(float(elevation))
         )
@@ -123,13 +120,13 @@ def daily_ufunc(model: DailyModel) -> Ufunc:
         call = _Call(model.name, used, latitude)
         estimator, description = with_coefficients(model, preset, coefficients, call.template)
         warn_of_limits(estimator, call.inputs["latitude"], call.timeline)
-        attrs = output.input_attrs("ghi", call.timeline) | {"estimated_by": model.name, "coefficients": description}
+        attrs = metadata.input_attrs("ghi", call.timeline) | {"estimated_by": model.name, "coefficients": description}
         spans = estimator.spans(next(iter(call.inputs.values())), call.timeline)
         return call.run(partial(_estimate, estimator=estimator.without_maps()), {"ghi": attrs}, spans, estimator.maps)[
             "ghi"
         ]
 
-    return _named(ufunc, model)
+    return _named(ufunc, model, docstrings.of_daily(model))
 
 
 def _decompose(block: Block, timeline: Timeline, *, model: Decomposition) -> Block:
@@ -138,14 +135,12 @@ def _decompose(block: Block, timeline: Timeline, *, model: Decomposition) -> Blo
 
 def decomposition_ufunc(model: Decomposition) -> Ufunc:
     def ufunc(ghi: xr.DataArray, *, latitude: Map | None = None) -> xr.DataArray:
-        """Returns ``dhi`` from monthly mean ``ghi``, both in MJ m-2 day-1. Only ``erbs`` also takes single days."""
         call = _Call(model.name, {"ghi": ghi}, latitude)
-        if not call.timeline.is_monthly and model.name != "erbs":
-            raise InputError(f"{model.name} holds for monthly means only; use erbs for single days")
-        attrs = output.input_attrs("dhi", call.timeline) | {"estimated_by": model.name}
+        model.check_step(call.timeline.is_monthly)
+        attrs = metadata.input_attrs("dhi", call.timeline) | {"estimated_by": model.name}
         return call.run(partial(_decompose, model=model), {"dhi": attrs}, call.spans(), {})["dhi"]
 
-    return _named(ufunc, model)
+    return _named(ufunc, model, docstrings.of_decomposition(model))
 
 
 def _transpose(block: Block, timeline: Timeline, *, model: Transposition) -> Block:
@@ -164,24 +159,19 @@ def transposition_ufunc(model: Transposition) -> Callable[..., xr.Dataset]:
         albedo: Map = 0.2,
         latitude: Map | None = None,
     ) -> xr.Dataset:
-        """Returns ``poa``, ``poa_beam``, ``poa_sky`` and ``poa_ground`` in MJ m-2 day-1, for days or monthly means.
-
-        ``dhi`` defaults to Erbs'. Angles are in degrees; azimuth runs clockwise from north, and defaults to
-        facing the equator.
-        """
         call = _Call(model.name, {"ghi": ghi} | ({} if dhi is None else {"dhi": dhi}), latitude)
-        attrs = {name: output.described(meaning, units.DAILY_RADIATION) for name, meaning in PLANE_PARTS.items()}
+        attrs = {name: metadata.described(meaning, DAILY_RADIATION) for name, meaning in PLANE_PARTS.items()}
         more = plane.plane_inputs(
             tilt, plane.equatorward(call.inputs["latitude"]) if azimuth is None else azimuth, albedo, ghi
         )
         return xr.Dataset(call.run(partial(_transpose, model=model), attrs, call.spans(), more))
 
-    return _named(ufunc, model)
+    return _named(ufunc, model, docstrings.of_transposition(model))
 
 
 def _solar_hours(hour: Any) -> xr.DataArray:
     values = np.arange(24) + 0.5 if hour is None else np.atleast_1d(np.asarray(hour, float))
-    return xr.DataArray(values, {"hour": ("hour", values, output.described("solar time at the hour's middle", "h"))})
+    return xr.DataArray(values, {"hour": ("hour", values, metadata.described("solar time at the hour's middle", "h"))})
 
 
 def _share(total: Array, latitude: Array, day: Array, hour: Array, *noon: Array, model: Formula, form: str) -> Array:
@@ -195,7 +185,9 @@ def _share(total: Array, latitude: Array, day: Array, hour: Array, *noon: Array,
     return (total * share).astype(np.result_type(total, np.float32))
 
 
-def ratio_ufunc(model: Formula, name: str | None = None) -> Ufunc:
+def ratio_ufunc(model: Formula, name: str) -> Ufunc:
+    takes_noon_share = "noon_share" in inspect.signature(model.formula).parameters
+
     def ufunc(
         ghi: xr.DataArray,
         *,
@@ -204,14 +196,8 @@ def ratio_ufunc(model: Formula, name: str | None = None) -> Ufunc:
         noon_share: Map | None = None,
         latitude: Map | None = None,
     ) -> xr.DataArray:
-        """Returns each hour's irradiation in MJ m-2 h-1, along a new ``hour`` dimension, from a day's ``ghi``.
-
-        ``hour`` is the solar time at each hour's middle, 0.5 to 23.5 by default; monthly means use the mean
-        day. The "integrated" form keeps the day's total; "midpoint" is the papers'. ``jain`` and ``baig``
-        can take their width from a measured ``noon_share``.
-        """
         check_choice(form, FORMS, "form")
-        if noon_share is not None and model.name not in ("jain", "baig"):
+        if noon_share is not None and not takes_noon_share:
             raise InputError(f"{model.name} has no noon_share; only jain and baig do")
         call = _Call(model.name, {"ghi": ghi}, latitude)
         total = call.inputs["ghi"]
@@ -223,22 +209,36 @@ def ratio_ufunc(model: Formula, name: str | None = None) -> Ufunc:
             dask="parallelized",
             output_dtypes=[blocks.precision(ghi)],
         )
-        hours.attrs = output.described("global horizontal irradiation in the hour", "MJ m-2 h-1")
+        hours.attrs = metadata.described("global horizontal irradiation in the hour", "MJ m-2 h-1")
         return (hours if call.dim in ghi.dims else hours.squeeze(call.dim)).rename("ghi")
 
-    return _named(ufunc, model, name)
+    return _named(ufunc, model, docstrings.of_ratio(model, name, takes_noon_share), name)
 
 
 def ashrae(tasmax: xr.DataArray, tasmin: xr.DataArray, *, hour: Any = None) -> xr.DataArray:
-    """T = Tmin + Z (Tmax − Tmin), in °C along a new ``hour`` dimension of solar time (0.5 to 23.5 by default).
+    """Hourly air temperature from the day's extremes: T = Tmin + Z (Tmax − Tmin), with the ASHRAE profile Z.
 
-    Source: the ASHRAE profile, in Gago et al. (2011), Int. J. Low-Carbon Technologies 6, 22.
+    Args:
+        tasmax: the daily maximum in degC, unless its ``units`` say otherwise.
+        tasmin: the daily minimum, likewise.
+        hour: solar time at each hour's middle; 0.5 to 23.5 by default.
+
+    Returns:
+        ``tas`` in degC, along a new ``hour`` dimension. It is missing where Tmax is below Tmin.
+
+    References:
+        Gago et al. (2011), Int. J. Low-Carbon Technologies 6, 22.
+
+    Example:
+        >>> import gridsolar as gs, xarray as xr
+        >>> gs.models.ashrae(xr.DataArray(30.0), xr.DataArray(20.0), hour=[5, 15]).values
+        array([20., 30.])
     """
     extremes = _in_own_units("tasmax", tasmax, None), _in_own_units("tasmin", tasmin, None)
     tas = xr.apply_ufunc(
         hourly_temperature.ashrae, *extremes, _solar_hours(hour), dask="parallelized", output_dtypes=[float]
     )
-    tas.attrs = output.described("air temperature", "degC", standard_name="air_temperature")
+    tas.attrs = metadata.described("air temperature", "degC", standard_name="air_temperature")
     return tas.astype(blocks.precision(tasmax)).rename("tas")
 
 
@@ -250,12 +250,6 @@ def profile_ufunc(model: de_souza.ProfileModel) -> Ufunc:
     def ufunc(
         tas: xr.DataArray, *, preset: str | None = None, utc_offset: float | None = None, **coefficients: Map
     ) -> xr.DataArray:
-        """Returns irradiation in MJ m-2 h-1 from monthly mean ``tas`` at the 24 local standard ``hour``s from 0.
-
-        Its sum over ``hour`` is the day's. The coefficients a, b, c, d, lag_morning and lag_afternoon are
-        numbers or maps, by ``month`` or not. Only ``de_souza_hourly`` has a preset, "trinidad".
-        ``utc_offset`` places daylight on the clock, and defaults to each cell's 15° zone.
-        """
         if not isinstance(tas, xr.DataArray) or tas.sizes.get("hour") != 24:
             raise InputError(f"{model.name} needs an 'hour' dimension of length 24; gridsolar.hourly takes time series")
         timeline = Timeline.of(tas)
@@ -266,7 +260,7 @@ def profile_ufunc(model: de_souza.ProfileModel) -> Ufunc:
         outputs = {"ghi": Output(blocks.precision(tas), {timeline.dim: None, "hour": 24})}
         spans = blocks.spans_of(tas, timeline)
         ghi = blocks.apply(partial(_from_profile, model=model), inputs, outputs, timeline.dim, spans)["ghi"]
-        attrs = output.described("global horizontal irradiation in the hour", "MJ m-2 h-1")
+        attrs = metadata.described("global horizontal irradiation in the hour", "MJ m-2 h-1")
         return xr.DataArray(ghi, tas.coords, name="ghi", attrs=attrs).transpose(*tas.dims, ...)
 
-    return _named(ufunc, model)
+    return _named(ufunc, model, docstrings.of_profile(model))

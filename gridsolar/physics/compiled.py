@@ -2,13 +2,23 @@
 
 import hashlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import (
+    NativeValue,
+    intrinsic,
+    models,
+    overload,
+    register_jitable,
+    register_model,
+    typeof_impl,
+    unbox,
+)
 
 from gridsolar.arrays import Array
 
@@ -55,6 +65,37 @@ def _widest_vectors(typing_context: Any) -> Any:
 
 
 use_widest_vectors: Callable[[], None] = cast(Any, intrinsic(_widest_vectors))
+
+
+@dataclass(frozen=True)
+class Inlined:
+    """A :func:`formula` as a kernel's argument, for :func:`call`. The kernel is compiled and cached once for each."""
+
+    function: Callable[..., Any]
+
+
+class _InlinedType(numba.types.Dummy):
+    """The formula is part of the type, so there is nothing to pass at run time."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        super().__init__(f"{function.__module__}.{function.__qualname__}")
+
+
+register_model(_InlinedType)(models.OpaqueModel)
+typeof_impl.register(Inlined)(lambda value, _: _InlinedType(value.function))
+unbox(_InlinedType)(lambda _, __, unboxing: NativeValue(unboxing.context.get_dummy_value()))
+
+
+def call(inlined: Inlined, arguments: tuple) -> Any:
+    """The formula's value, in numpy and in kernels alike."""
+    return inlined.function(*arguments)
+
+
+@overload(call, jit_options={"forceinline": True}, strict=False)
+def _call_inlined(inlined: Any, arguments: Any) -> Callable[..., Any]:
+    function = inlined.function
+    return lambda inlined, arguments: function(*arguments)
 
 
 @cache

@@ -108,12 +108,12 @@ def at_midpoint(ratio: Ratio, centre: Array, cosine: Array) -> Array:
 def over_hour(ratio: Ratio, centre: Array, cosine: Array) -> Array:
     """r integrated over the lit part of each hour, to be divided by the sum over its day."""
     sunset = sunset_angle(cosine)
-    share = 0.0
+    share = np.where(np.isnan(centre + cosine), np.nan, 0.0)
     # The hour around midnight can hold both a sunset and a sunrise.
     for middle in (centre, centre - np.copysign(2 * np.pi, centre)):
         start, end = (np.clip(middle + side * HOUR / 2, -sunset, sunset) for side in (-1, 1))
         if np.any(end > start):
             for node, weight in zip(*np.polynomial.legendre.leggauss(3), strict=True):
                 angle = start + (end - start) * (node + 1) / 2
-                share += weight * (end - start) / (2 * HOUR) * np.maximum(ratio(angle, cosine), 0)
-    return share + 0 * (centre + cosine)
+                share = share + weight * (end - start) / (2 * HOUR) * np.maximum(ratio(angle, cosine), 0)
+    return share

@@ -8,6 +8,7 @@ from gridsolar.physics.compiled import at_least, at_most, formula
 SOLAR_CONSTANT = 1367.0  # W m-2
 HOUR = np.pi / 12  # of hour angle
 MJ_PER_WATT_DAY = 0.0864
+MJ_PER_WATT_HOUR = MJ_PER_WATT_DAY / 24
 MJ_PER_KWH = 3.6
 
 

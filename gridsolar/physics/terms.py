@@ -95,7 +95,7 @@ def _spread(weather: Weather, values: Array, mean: Array, typical: float, limits
 def rain(weather: Weather, known: Terms) -> Terms:
     """Missing on days without a rain value."""
     amount = np.log1p(np.minimum(weather.fields["pr"], 100))
-    wet = weather.wet_day + 0 * amount
+    wet = np.where(np.isnan(amount), np.nan, weather.wet_day)
     often = np.minimum(weather.month_around(wet), 0.7) - 0.3
     # Showers in humid heat hide the sun for less of the day than the same rain from a front.
     humid = atmosphere.vapour_pressure(np.minimum(weather.month_around(weather.fields["tasmin"]), 24)) / 1000 - 1.2

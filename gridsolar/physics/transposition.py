@@ -1,9 +1,9 @@
-"""From the horizontal to a plane. The six sky models are one formula with different weights and views."""
+"""From the horizontal to a plane. A sky model says where diffuse light comes from, and what a plane sees."""
 
 import numpy as np
 
 from gridsolar.arrays import Array
-from gridsolar.physics.compiled import ONE, at_most, formula, reciprocal
+from gridsolar.physics.compiled import ONE, ZERO, Inlined, at_most, call, formula, reciprocal
 
 
 def isotropic_view(tilt: Array) -> Array:
@@ -36,21 +36,47 @@ def beam_ceiling(top: Array, mean_zenith_cosine: Array) -> Array:
     return top * at_most(np.float32(0.05) + np.float32(30) * mean_zenith_cosine, ONE)
 
 
+# Each sky takes the global, beam and extraterrestrial light on the horizontal. It returns the share of the
+# diffuse that comes from around the sun, and the brightening of the horizon.
+
+
+@formula
+def even_sky(ghi: Array, beam: Array, top: Array) -> tuple[Array, Array]:
+    """Neither."""
+    return ZERO, ZERO
+
+
+@formula
+def hay_davies_sky(ghi: Array, beam: Array, top: Array) -> tuple[Array, Array]:
+    """A = beam/H0."""
+    return beam * reciprocal(top), ZERO
+
+
+@formula
+def hdkr_sky(ghi: Array, beam: Array, top: Array) -> tuple[Array, Array]:
+    """A, and f = √(beam/global)."""
+    return hay_davies_sky(ghi, beam, top)[0], np.sqrt(beam * reciprocal(ghi))
+
+
+@formula
+def ma_iqbal_sky(ghi: Array, beam: Array, top: Array) -> tuple[Array, Array]:
+    """K = global/H0."""
+    return ghi * reciprocal(top), ZERO
+
+
 @formula
 def light_sources(
-    ghi: Array, beam: Array, top: Array, ceiling: Array, by_beam: Array, by_global: Array
+    ghi: Array, beam: Array, top: Array, ceiling: Array, sky: Inlined
 ) -> tuple[Array, Array, Array, Array]:
     """Split horizontal light by where it comes from.
 
-    ``top`` is the extraterrestrial value, and ``beam`` is at most ``ceiling``. The circumsolar share of
-    diffuse light is ``by_beam`` × A + ``by_global`` × K. Returns the beam and the circumsolar light as
-    shares of ``top``, the light of the rest of the dome, and the horizon's brightening f.
+    ``top`` is the extraterrestrial value, and ``beam`` is at most ``ceiling``. Returns the beam and the
+    circumsolar light as shares of ``top``, the light of the rest of the dome, and the horizon's brightening.
     """
-    per_top = reciprocal(top)
-    diffuse = ghi - beam
-    share = at_most((by_beam * beam + by_global * ghi) * per_top, ONE)
-    circumsolar = at_most(share * diffuse, ceiling - beam)
-    return beam * per_top, circumsolar * per_top, diffuse - circumsolar, np.sqrt(beam * reciprocal(ghi))
+    share, brightening = call(sky, (ghi, beam, top))
+    per_top, diffuse = reciprocal(top), ghi - beam
+    circumsolar = at_most(at_most(share, ONE) * diffuse, ceiling - beam)
+    return beam * per_top, circumsolar * per_top, diffuse - circumsolar, brightening
 
 
 @formula

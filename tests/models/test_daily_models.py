@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import gridsolar as gs
-from gridsolar.models.estimator import DAILY_MODELS
+from gridsolar.models.catalogue import DAILY_MODELS
 from gridsolar.physics import gago
 from tests.helpers import MEAN_DAYS, lazily, nothing_computed, published, temperature, top, top_of
 

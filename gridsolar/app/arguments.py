@@ -1,0 +1,158 @@
+"""Options as typer's parameters, and what was typed as the keys of a recipe."""
+
+import shlex
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from inspect import Parameter, Signature
+from typing import Annotated, Any
+
+import typer
+
+from gridsolar.errors import InputError
+from gridsolar.inputs.options import READING
+from gridsolar.options import Kind, Option
+from gridsolar.products.record import Product
+
+COMPUTING = (
+    Option("workers", Kind.COUNT, "Start this many worker processes. Default: threads.", "N"),
+    Option("scheduler", Kind.TEXT, "Join a dask scheduler.", "ADDRESS"),
+)
+_PLOT = Option("plot", Kind.FILE, "Also draw it: .png, .pdf or .svg.", "FILE")
+_REFERENCE = Option("reference", Kind.NAMES, "Measured or analysed radiation. Repeatable.", "FILE")
+_REPEATED = (Kind.NAMES, Kind.TEXT_BY_NAME, Kind.MAP_BY_NAME, Kind.RANGE_BY_NAME)
+_SINGLE = {Kind.NUMBER: float, Kind.COUNT: int}  # the rest are typed as text
+
+
+def text(help: str, metavar: str, *names: str, panel: str | None = None) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+def _parameter(name: str, kind: Any, info: Any, default: Any = Parameter.empty) -> Parameter:
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, info])
+
+
+def _from_option(option: Option, panel: str | None = None, *, required: bool = False) -> Parameter:
+    if option.kind is Kind.SWITCH:
+        return _parameter(option.key, bool, typer.Option(option.flag, help=option.help), False)
+    kind: Any = list[str] if option.kind in _REPEATED else _SINGLE.get(option.kind, str)
+    info = text(option.help, option.metavar or "|".join(option.choices), option.flag, panel=panel)
+    return _parameter(option.key, kind, info) if required else _parameter(option.key, kind | None, info, None)
+
+
+def reading_parameters() -> list[Parameter]:
+    """The files, how to read them and where to compute."""
+    files = typer.Argument(help="netCDF, Zarr, zip or CSV files, or globs.", show_default=False)
+    reading = [_from_option(option, "Reading") for option in READING]
+    return [_parameter("files", list[str], files), *reading, *computing_parameters()]
+
+
+def computing_parameters() -> list[Parameter]:
+    return [_from_option(option, "Computing") for option in COMPUTING]
+
+
+def product_parameters(product: Product) -> list[Parameter]:
+    """All that a product's command takes."""
+    parameters = [_from_option(_REFERENCE, required=True)] if product.needs_reference else []
+    if product.needs_output:
+        formats = ".nc or .zarr" if product.read_back else ".nc, .zarr, .csv or .tif"
+        parameters.append(_parameter("output", str, text(f"The result: {formats}.", "FILE", "--output", "-o")))
+    else:
+        info = text("Also save the result: .nc, .zarr or .csv.", "FILE", "--output", "-o")
+        parameters.append(_parameter("output", str | None, info, None))
+    parameters += [_from_option(option) for option in product.options if option not in READING]
+    if product.has_sheet:
+        parameters.append(_from_option(_PLOT))
+    return [*parameters, *reading_parameters()]
+
+
+def taking(parameters: Sequence[Parameter]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Let typer see these parameters too. They arrive in the command's ``**typed``."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        own = [each for each in Signature.from_callable(command).parameters.values() if each.kind != each.VAR_KEYWORD]
+        command.__signature__ = Signature([*own, *parameters])  # type: ignore[attr-defined]
+        command.__annotations__ = {each.name: each.annotation for each in (*own, *parameters)}
+        return command
+
+    return decorate
+
+
+def _pairs(values: Sequence[str], flag: str, convert: Callable[[str], Any]) -> dict[str, Any]:
+    """Repeated NAME=VALUE options as a table."""
+    table = {}
+    for value in values:
+        name, equals, rest = value.partition("=")
+        try:
+            if not (name and equals and rest):
+                raise ValueError
+            table[name.strip()] = convert(rest.strip())
+        except ValueError:
+            raise InputError(f"{flag} {value!r} is not of the form that it takes; see --help") from None
+    return table
+
+
+def _number_or_map(value: str) -> float | str:
+    try:
+        return float(value)
+    except ValueError:
+        return value
+
+
+def _range(ends: str) -> list[float]:
+    return [float(end) for end in ends.replace(",", ":").split(":")]
+
+
+def _as_key(option: Option, value: Any) -> Any:
+    match option.kind:
+        case Kind.LIST:
+            return value.replace(",", " ").split()
+        case Kind.MAP:
+            return _number_or_map(value)
+        case Kind.TEXT_BY_NAME:
+            return _pairs(value, option.flag, str)
+        case Kind.MAP_BY_NAME:
+            return _pairs(value, option.flag, _number_or_map)
+        case Kind.RANGE_BY_NAME:
+            return _pairs(value, option.flag, _range)
+    return value
+
+
+def keys_of(options: Sequence[Option], typed: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the options that were given, as a recipe's section holds them."""
+    given = {option: typed.get(option.key) for option in options}
+    return {
+        option.key: _as_key(option, value)
+        for option, value in given.items()
+        if value is not None and value is not False and value != []
+    }
+
+
+def recipe_keys(product: Product, typed: Mapping[str, Any]) -> dict[str, Any]:
+    """A command's arguments as a recipe."""
+    step = keys_of([*product.options, _PLOT], typed)
+    if typed.get("output") is not None:
+        step["output"] = typed["output"]
+    # An option of both, such as the period of a fit, is the product's.
+    reading = keys_of([option for option in READING if option not in product.options], typed)
+    sections = {"input": reading | {"files": typed["files"]}, "compute": keys_of(COMPUTING, typed), product.name: step}
+    if product.needs_reference:
+        sections["reference"] = _take_for_reference(sections["input"]) | {"files": typed["reference"]}
+    return {"format": 1, **sections}
+
+
+def _take_for_reference(reading: dict[str, Any]) -> dict[str, Any]:
+    """What is said of radiation or of a clock is about the reference, and leaves the climate's options."""
+    reference: dict[str, Any] = {key: reading[key] for key in ("position", "date_order") if key in reading}
+    reference |= {key: reading.pop(key) for key in ("time_stamp", "input_utc_offset") if key in reading}
+    radiation, columns = ("ghi", "dhi"), ("time", "station", "lat", "lon")
+    for key in ("var", "input_units"):
+        by_role = reading.pop(key, {})
+        if theirs := {role: value for role, value in by_role.items() if role in (*radiation, *columns)}:
+            reference[key] = theirs
+        if ours := {role: value for role, value in by_role.items() if role not in radiation}:
+            reading[key] = ours
+    return reference
+
+
+def command_line() -> str:
+    return shlex.join(["gridsolar", *sys.argv[1:]])

@@ -1,0 +1,122 @@
+"""The commands. Each turns its arguments into a recipe, and runs that."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import gridsolar
+from gridsolar.app import arguments
+from gridsolar.app.arguments import taking, text
+from gridsolar.app.screen import Terminal
+from gridsolar.products.record import Product
+from gridsolar.products.table import PRODUCTS
+
+app = typer.Typer(
+    help="Solar irradiation, hourly plane-of-array and optimum tilt from temperature grids.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"gridsolar {gridsolar.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(version: Annotated[bool, Option("--version", callback=_version, help="Show the version.")] = False) -> None:
+    pass
+
+
+def _run(keys: dict[str, Any]) -> None:
+    from gridsolar.app.job import run
+    from gridsolar.app.recipe import Recipe
+
+    run(Recipe.of(keys), Terminal(), arguments.command_line())
+
+
+@app.command()
+def demo(
+    output: Annotated[Path, text("Default: gridsolar-demo.", "DIR", "--output", "-o")] = Path("gridsolar-demo"),
+) -> None:
+    """Map the best tilt of a built-in synthetic region. Needs no files and no network."""
+    climate = output / "synthetic_climate.nc"
+    screen = Terminal()
+    screen.say("demo", "SYNTHETIC weather on an invented coast; none of these numbers describes a real place")
+    gridsolar.write(gridsolar.synthetic_climate(radiation=True), climate)
+    screen.say("wrote", f"{climate} (the input, to experiment with)")
+    tilt = {"output": str(output / "synthetic_tilt.nc"), "plot": str(output / "synthetic_tilt.png"), "model": "auto"}
+    _run({"format": 1, "input": {"files": [str(climate)]}, "tilt": tilt})
+
+
+@app.command()
+@taking(arguments.reading_parameters())
+def inspect(**typed: Any) -> None:
+    """Show which variable plays which role and why, the time axis, the extent, and which models can run."""
+    from gridsolar.app.cluster import computing
+    from gridsolar.app.inspection import describe
+    from gridsolar.app.recipe import Recipe
+
+    recipe = Recipe.of(arguments.recipe_keys(PRODUCTS["match"], typed))
+    with computing(recipe.compute):
+        for label, line in describe(gridsolar.open_climate(recipe.input.files, **recipe.input.options("files"))):
+            Terminal().say(label, line)
+
+
+def _add_command(product: Product) -> None:
+    @app.command(product.name, help=product.help)
+    @taking(arguments.product_parameters(product))
+    def command(**typed: Any) -> None:
+        _run(arguments.recipe_keys(product, typed))
+
+
+for _product in PRODUCTS.values():
+    _add_command(_product)
+
+
+@app.command()
+def plot(
+    file: Annotated[Path, Argument(help="A result of gridsolar's.", show_default=False)],
+    output: Annotated[Path, text("The figure: .png, .pdf or .svg.", "FILE", "--output", "-o")],
+    variable: Annotated[str | None, Argument(help="Leave it out for the summary sheet.", show_default=False)] = None,
+) -> None:
+    """Draw a map, twelve monthly maps, or each month's typical day."""
+    from gridsolar.app.job import draw
+
+    draw(file, variable, output)
+    Terminal().say("wrote", str(output))
+
+
+@app.command()
+def models() -> None:
+    """List the models, with their equations, coefficient sets and sources."""
+    from gridsolar.app import model_list
+
+    screen = Terminal()
+    for option, (title, _) in model_list.KINDS.items():
+        screen.say(f"{title} ({option}; the first is the default)", "")
+        for entry in model_list.entries(option):
+            screen.say("", f"{entry.name:26} {entry.form}")
+            presets = f"; --preset {entry.presets}" if entry.presets else ""
+            screen.say("", f"{'':26} {entry.reference}{presets}")
+        print()
+
+
+@app.command()
+@taking(arguments.computing_parameters())
+def run(
+    recipe: Annotated[Path, Argument(help="A TOML file.", show_default=False)],
+    dry_run: Annotated[bool, Option("--dry-run", help="Show the steps, chunks and sizes, and write nothing.")] = False,
+    **typed: Any,
+) -> None:
+    """Run the job that a recipe describes."""
+    from gridsolar.app.job import run as run_recipe
+    from gridsolar.app.recipe import Recipe
+
+    where = arguments.keys_of(arguments.COMPUTING, typed)
+    job = Recipe.read(recipe, {"compute": where} if where else {})
+    run_recipe(job, Terminal(), arguments.command_line(), dry=dry_run, name=str(recipe))

@@ -1,0 +1,164 @@
+"""Running a recipe, from checks to files."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
+from typing import Protocol
+
+import xarray as xr
+
+import gridsolar
+from gridsolar.app import summary
+from gridsolar.app.cluster import computing
+from gridsolar.app.recipe import Input, Recipe, Step
+from gridsolar.app.steps import Planned, Planner, files_read
+from gridsolar.data.metadata import INPUT_PATHS
+from gridsolar.engine import workers
+from gridsolar.engine.streaming import Progress
+from gridsolar.errors import InputError, check_choice
+from gridsolar.inputs import opening
+from gridsolar.inputs.formats import stored
+from gridsolar.outputs.drafts import check_destination, scratch_folder
+from gridsolar.outputs.writing import FIGURE_SUFFIXES, SUFFIXES, WHOLE_SUFFIXES, save
+from gridsolar.products.record import Product
+
+
+class Screen(Protocol):
+    """Where a job's words go."""
+
+    def say(self, label: str, text: str) -> None: ...
+
+    def progress(self, label: str) -> AbstractContextManager[Progress]: ...
+
+
+def run(recipe: Recipe, screen: Screen, command: str, *, dry: bool = False, name: str | None = None) -> None:
+    """Check every step, then take them in turn. ``name`` is the recipe's file, for errors."""
+    stored.shrink_chunk_cache()
+    climate, reference = _open(recipe.input), _open(recipe.reference) if recipe.reference else None
+    screen.say("read", summary.climate(climate))
+    if reference is not None:
+        screen.say("reference", summary.climate(reference))
+    planner, steps = Planner(climate, reference), []
+    for product, step in recipe.products():
+        with _naming(name, product.name):
+            steps.append(planner.plan(product, step))
+    inputs = _check_files(recipe, {Path(each.step.output): each.result for each in steps if each.step.output})
+    if dry:
+        for each in steps:
+            screen.say(each.product.name, summary.plan(each.result, each.step.output))
+        for *_, output in _figures(recipe):
+            screen.say("figure", str(output))
+        screen.say("compute", f"{summary.where(recipe.compute)}; nothing was written")
+        return
+
+    job = _job(recipe, inputs)
+    attrs = {"history": command, "recipe": recipe.as_toml()}
+    with computing(recipe.compute):
+        workers.check(list(map(str, climate.encoding[INPUT_PATHS])))
+        for each in steps:
+            result = each.result.assign_attrs(attrs)
+            result.encoding[INPUT_PATHS] = climate.encoding[INPUT_PATHS]
+            with _scratch_copies(each, screen):
+                _deliver(each.product, each.step, result, job, screen)
+        for file, variable, output in _figures(recipe):
+            draw(file, variable, output)
+            screen.say("wrote", str(output))
+
+
+def draw(file: Path, variable: str | None, output: Path) -> None:
+    """A figure of a stored result."""
+    check_destination(output, [file], FIGURE_SUFFIXES)
+    with stored.open_stored(file, chunks={}) as result:
+        result = result.set_coords("time_bnds") if "time_bnds" in result else result
+        try:
+            gridsolar.plot(result, variable, output)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+
+
+def _open(section: Input) -> xr.Dataset:
+    return opening.open_climate(section.files, **section.options("files"))
+
+
+@contextmanager
+def _naming(recipe_file: str | None, product: str) -> Iterator[None]:
+    """Say which section of a recipe an error comes from."""
+    try:
+        yield
+    except InputError as error:
+        if recipe_file is None:
+            raise
+        raise InputError(f"{recipe_file}: [{product}] {error}") from None
+
+
+@contextmanager
+def _scratch_copies(planned: Planned, screen: Screen) -> Iterator[None]:
+    with ExitStack() as stack:
+        for copy in planned.copies:
+            stack.enter_context(scratch_folder(planned.beside, copy.folder))
+            workers.check([str(copy.folder)])
+            with screen.progress("rearranging") as progress:
+                copy.write(progress)
+        yield
+
+
+def _figures(recipe: Recipe) -> list[tuple[Path, str | None, Path]]:
+    return [(Path(figure.file), figure.variable, Path(figure.output)) for figure in recipe.figures or ()]
+
+
+def _check_files(recipe: Recipe, planned: dict[Path, xr.Dataset]) -> list[Path]:
+    """Refuse outputs that clash with an input or with each other. Returns the inputs."""
+    given = [path for section in (recipe.input, recipe.reference) if section for path in opening.expand(section.files)]
+    inputs = [path for path in given if isinstance(path, Path)]
+    outputs: list[Path] = []
+    for product, section in recipe.products():
+        inputs += [path for path in files_read(product, section) if path not in outputs]
+        suffixes = WHOLE_SUFFIXES if product.read_back else SUFFIXES
+        for path, allowed in ((section.output, suffixes), (section.plot, FIGURE_SUFFIXES)):
+            if path:
+                size = planned[Path(path)].nbytes if Path(path) in planned else 0
+                check_destination(Path(path), inputs, allowed, size)
+                outputs.append(Path(path))
+    for file, variable, output in _figures(recipe):
+        if file in planned and variable is not None:
+            check_choice(variable, list(map(str, planned[file].data_vars)), f"figures.variable for {file}")
+        elif file not in planned and not file.exists():
+            raise InputError(f"figures.file {file} is not there, and no section writes it; correct the name")
+        check_destination(output, inputs, FIGURE_SUFFIXES)
+        outputs.append(output)
+    resolved = [path.resolve() for path in outputs]
+    if twice := [path for path in outputs if resolved.count(path.resolve()) > 1]:
+        raise InputError(f"{twice[0]}: two steps would write it; give each its own name")
+    return inputs
+
+
+def _job(recipe: Recipe, inputs: list[Path]) -> str:
+    """Changes with the recipe, the version or any input, but not with where the job is computed."""
+    files = [
+        file for path in inputs for file in (sorted(path.rglob("*")) if path.is_dir() else [path]) if file.is_file()
+    ]
+    states = [f"{file.name} {file.stat().st_size} {file.stat().st_mtime_ns}" for file in files]
+    return hashlib.sha256(
+        "\n".join([gridsolar.__version__, recipe.as_toml("compute", "figures"), *states]).encode()
+    ).hexdigest()
+
+
+def _deliver(product: Product, section: Step, result: xr.Dataset, job: str, screen: Screen) -> None:
+    output = Path(section.output) if section.output else None
+    for label, text in summary.method(result):
+        screen.say(label, text)
+    with screen.progress(product.name) as progress:
+        if product.summary:
+            result = result.compute()
+        tallies = save(result, output, job, progress) if output else {}
+    for label, text in summary.outcome(product, result, tallies):
+        screen.say(label, text)
+    if output:
+        screen.say("wrote", str(output))
+    if section.plot:
+        if output and output.suffix.lower() in WHOLE_SUFFIXES:
+            draw(output, None, Path(section.plot))
+        else:
+            gridsolar.plot(result, None, section.plot)
+        screen.say("wrote", section.plot)

@@ -1,0 +1,28 @@
+"""The list of models, from their records."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gridsolar.models.catalogue import MODELS
+from gridsolar.models.skies import DECOMPOSITIONS, RATIOS, TRANSPOSITIONS
+
+KINDS = {
+    "--model": ("Irradiation from temperature", MODELS),
+    "--decomposition": ("Diffuse fraction of monthly means", DECOMPOSITIONS),
+    "--transposition": ("Sky models for a plane", TRANSPOSITIONS),
+    "--ratio": ("An hour's share of the day", RATIOS),
+}
+
+
+class Entry(NamedTuple):
+    name: str
+    form: str
+    presets: str
+    reference: str
+
+
+def entries(option: str) -> Iterator[Entry]:
+    """The models that an option takes, the default first."""
+    for name, record in KINDS[option][1].items():  # type: ignore[attr-defined]
+        presets = getattr(record, "presets", ())
+        yield Entry(name, record.form, ", ".join(presets), record.reference)

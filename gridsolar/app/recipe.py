@@ -1,0 +1,207 @@
+"""A job as data. Commands build one of these too, so that they and recipe files share every check and step."""
+
+import glob
+import json
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    create_model,
+)
+
+from gridsolar.errors import InputError
+from gridsolar.inputs.options import READING
+from gridsolar.options import Kind, Option
+from gridsolar.products.record import Product
+from gridsolar.products.table import PRODUCTS
+
+FORMAT = 1
+MOST_BYTES = 2**20
+
+
+def _beside_recipe(path: str, info: ValidationInfo) -> str:
+    return str((info.context or {}).get("folder", Path()) / Path(path).expanduser())
+
+
+def _pattern_beside_recipe(pattern: str, info: ValidationInfo) -> str:
+    path = _beside_recipe(pattern, info)
+    folder = Path(glob.escape(str((info.context or {}).get("folder", ""))))  # its own name may hold brackets
+    return path if Path(path).exists() else str(folder / Path(pattern).expanduser())
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+File = Annotated[str, AfterValidator(_beside_recipe)]
+_Names = Annotated[list[str], BeforeValidator(_as_list)]
+_Map = Annotated[float | File, Field(union_mode="left_to_right")]
+_TYPES: dict[Kind, Any] = {
+    Kind.TEXT: str,
+    Kind.NUMBER: float,
+    Kind.COUNT: int,
+    Kind.SWITCH: bool,
+    Kind.FILE: File,
+    Kind.PERIOD: Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)],
+    Kind.NUMBERS: list[float] | str,
+    Kind.NAMES: _Names,
+    Kind.LIST: _Names,
+    Kind.MAP: _Map,
+    Kind.TEXT_BY_NAME: dict[str, str],
+    Kind.MAP_BY_NAME: dict[str, _Map],
+    Kind.RANGE_BY_NAME: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]],
+}
+
+
+class Section(BaseModel):
+    """Keys that are left out take the default of the Python function of the same name."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+    def options(self, *without: str) -> dict[str, Any]:
+        """The keys that were given, as keyword arguments."""
+        return self.model_dump(exclude_none=True, exclude={"output", "plot", *without})
+
+
+class Input(Section):
+    files: Annotated[
+        list[Annotated[str, AfterValidator(_pattern_beside_recipe)]], BeforeValidator(_as_list), Field(min_length=1)
+    ]
+
+
+class Compute(Section):
+    workers: Annotated[int, Field(ge=1, le=1024)] | None = None
+    scheduler: str | None = None
+
+
+class Step(Section):
+    """A product's section."""
+
+    output: File | None = None
+    plot: File | None = None
+
+
+class Figure(Section):
+    file: File
+    output: File
+    variable: str | None = None
+
+
+class Recipe(Section):
+    """What every recipe has. Those that :meth:`of` makes have a section for each product too."""
+
+    format: int
+    input: Input
+    reference: Input | None = None
+    compute: Compute = Compute()
+    figures: list[Figure] | None = None
+
+    @classmethod
+    def read(cls, path: Path, overrides: Mapping[str, Any] | None = None) -> "Recipe":
+        """From a TOML file, to whose folder its paths are relative. ``overrides`` replaces whole sections."""
+        try:
+            if not path.is_file() or path.stat().st_size > MOST_BYTES:
+                raise InputError(f"no such file, or over the {MOST_BYTES >> 20} MB limit for a recipe; check the path")
+            raw = path.read_bytes()
+            text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+            return cls.of(tomllib.loads(text) | dict(overrides or {}), path.parent)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"{path}: it cannot be read as TOML in UTF-8 ({error}); correct it") from None
+
+    @staticmethod
+    def of(keys: Mapping[str, Any], folder: Path = Path()) -> "Recipe":
+        """Checked, with errors that name the key."""
+        if keys.get("format") != FORMAT:
+            if "format" not in keys:
+                raise InputError(f"format is missing; begin the recipe with format = {FORMAT}")
+            raise InputError(
+                f"format {keys['format']!r} is not one that this gridsolar reads; "
+                f"upgrade it, or begin the recipe with format = {FORMAT}"
+            )
+        try:
+            recipe = _WholeRecipe.model_validate(keys, context={"folder": folder})
+        except ValidationError as error:
+            raise InputError(_explain(error)) from None
+        if not any(recipe.products()):
+            raise InputError(f"it asks for nothing; add a section: {', '.join(f'[{name}]' for name in PRODUCTS)}")
+        if any(product.needs_reference for product, _ in recipe.products()) and not recipe.reference:
+            raise InputError("reference.files is missing; calibrate and evaluate need measured radiation")
+        if recipe.compute.workers and recipe.compute.scheduler:
+            raise InputError("workers starts a cluster and scheduler joins one; give only one of them")
+        return recipe
+
+    def products(self) -> Iterator[tuple[Product, Step]]:
+        """Those that it asks for, in the order in which they run."""
+        return ((product, step) for name, product in PRODUCTS.items() if (step := getattr(self, name)) is not None)
+
+    def as_toml(self, *without: str) -> str:
+        """The recipe as text that :meth:`read` takes."""
+        lines = [f"format = {self.format}"]
+        sections = self.options("format", *without)
+        for name, section in ((name, sections[name]) for name in SECTIONS if name in sections):
+            for table in section if isinstance(section, list) else [section]:
+                lines += ["", f"[[{name}]]" if isinstance(section, list) else f"[{name}]"]
+                lines += [f"{key} = {_toml(value)}" for key, value in table.items()]
+        return "\n".join(lines) + "\n"
+
+
+def _with_keys(name: str, base: type[Section], options: Iterable[Option], **more: Any) -> type[Section]:
+    keys: dict[str, Any] = {}
+    for option in options:
+        kind: Any = Literal[option.choices] if option.choices else _TYPES[option.kind]
+        keys[option.key] = (kind | None, None)
+    return create_model(name, __base__=base, **keys, **more)
+
+
+def _section_of(product: Product) -> type[Section]:
+    required: dict[str, Any] = {"output": (File, ...)} if product.needs_output else {}
+    return _with_keys(product.name, Step, product.options, **required)
+
+
+_Reading = _with_keys("input", Input, READING)
+SECTIONS: dict[str, type[Section]] = {
+    "input": _Reading,
+    "reference": _Reading,
+    "compute": Compute,
+    **{name: _section_of(product) for name, product in PRODUCTS.items()},
+    "figures": Figure,
+}
+_OPTIONAL: dict[str, Any] = {name: (SECTIONS[name] | None, None) for name in ("reference", *PRODUCTS)}
+_WholeRecipe = create_model("recipe", __base__=Recipe, input=(_Reading, ...), **_OPTIONAL)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(key)} = {_toml(each)}" for key, each in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _explain(error: ValidationError) -> str:
+    # A misspelt key also makes the right one missing, and is the more useful of the two to report.
+    first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    key = ".".join(
+        str(part)
+        for part in first["loc"]
+        if not str(part).startswith(("function-", "list[")) and part not in ("float", "str")
+    )
+    if first["type"] == "extra_forbidden":
+        known = list(SECTIONS[str(first["loc"][0])].model_fields) if first["loc"][1:] else ["format", *SECTIONS]
+        close = get_close_matches(str(first["loc"][-1]), known, n=1)
+        return f"{key} is not a known key; " + (
+            f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+        )
+    if first["type"] == "missing":
+        return f"{key} is missing; add it"
+    return f"{key} is {str(first['input'])[:60]!r}, but {first['msg'].replace('Input', 'it', 1).lower()}"

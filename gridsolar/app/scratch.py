@@ -1,0 +1,77 @@
+"""Deciding when a step needs a scratch copy of its input, in other chunks."""
+
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from gridsolar.data import resample
+from gridsolar.data.average_year import BLOCK_DAYS
+from gridsolar.data.places import Places
+from gridsolar.data.radiation import uses_own_radiation
+from gridsolar.data.variables import RADIATION, TEMPERATURES
+from gridsolar.engine import rearranging
+from gridsolar.engine.rearranging import Rearranged
+from gridsolar.errors import notify
+from gridsolar.models.catalogue import MODELS, Model
+from gridsolar.models.default import DEFAULT
+from gridsolar.models.records import DailyModel
+from gridsolar.outputs.drafts import scratch_name
+from gridsolar.products.record import Product
+
+_COPIED_STEPS = 732
+
+
+def rearranged(
+    product: Product, options: Mapping[str, Any], sources: list[xr.Dataset], beside: Path
+) -> tuple[list[xr.Dataset], list[Rearranged]]:
+    """The climate and any reference, from copies where the product needs longer series than their chunks allow."""
+    climate, *reference = sources
+    model = _model_in_use(product, options, climate)
+    if model is not None and not isinstance(model, DailyModel):  # it works through its hours month by month
+        return sources, []
+    copies: list[Rearranged | None]
+    if reference and Places.of(reference[0]).is_grid:
+        copies = [_copy(climate, None, beside, weather=True), _copy(reference[0], None, beside, weather=False)]
+    else:
+        steps = BLOCK_DAYS if product.averages_years else 0
+        if model is not None and product.takes("calibration"):  # a fit at stations reads only their cells
+            steps = max(steps, 10 * model.halo)
+        copies = [_copy(climate, steps, beside, weather=model is not None) if steps else None]
+        copies += [None] * len(reference)
+    sources = [copy.climate if copy else source for copy, source in zip(copies, sources, strict=True)]
+    return sources, [copy for copy in copies if copy]
+
+
+def _model_in_use(product: Product, options: Mapping[str, Any], climate: xr.Dataset) -> Model | None:
+    """The default stands for any daily calibration or league. None if nothing is estimated."""
+    name, calibration = options.get("model"), options.get("calibration")
+    if not any(role in climate for role in TEMPERATURES):
+        return None
+    if product.prefers_radiation and uses_own_radiation(climate, name, calibration):
+        return None
+    if calibration is not None:
+        model = MODELS.get(calibration.attrs["model"], DEFAULT)
+        return DEFAULT if isinstance(model, DailyModel) else model
+    return MODELS.get(name, DEFAULT) if isinstance(name, str) else DEFAULT
+
+
+def _copy(source: xr.Dataset, steps: int | None, beside: Path, *, weather: bool) -> Rearranged | None:
+    """Of only its weather or only its radiation, if that many steps (or all) would crowd memory."""
+    unused = [name for name in resample.timed(source) if (name in RADIATION) == weather]
+    used = source.drop_vars(unused)
+    if not resample.timed(used):
+        return None
+    days = resample.to_local_days(used)
+    length = days.sizes.get("time", 1)
+    if not (names := rearranging.too_wide(days, steps or length)):
+        return None
+    size = sum(days[name].nbytes for name in names)
+    if size > 0.8 * shutil.disk_usage(next(folder for folder in beside.parents if folder.exists())).free:
+        notify(
+            f"there is no room beside the output for a {size / 1e9:.0f} GB scratch copy, so this will take much memory"
+        )
+        return None
+    return rearranging.rearrange(days, names, _COPIED_STEPS if steps else length, scratch_name(beside))

@@ -1,0 +1,120 @@
+"""From a recipe's sections to lazy results, each built once and before any is computed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import dask
+import dask.array as da
+import xarray as xr
+
+from gridsolar.app import scratch
+from gridsolar.app.recipe import Step
+from gridsolar.engine.rearranging import Rearranged
+from gridsolar.errors import InputError, check_choice
+from gridsolar.fitting.calibration_file import Calibration
+from gridsolar.inputs.formats.stored import open_stored, read_values
+from gridsolar.options import Kind
+from gridsolar.outputs.writing import WHOLE_SUFFIXES
+from gridsolar.products.record import Product
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A step that is ready to be taken."""
+
+    product: Product
+    step: Step
+    result: xr.Dataset
+    copies: list[Rearranged]  # to be made first
+
+    @property
+    def beside(self) -> Path:
+        return _place_of(self.product, self.step)
+
+
+def _place_of(product: Product, step: Step) -> Path:
+    """The path beside which a step may keep scratch files."""
+    return Path(step.output or step.plot or product.name).resolve()
+
+
+def _split_map(value: str) -> tuple[Path, str | None]:
+    """The file and the variable in "file.nc:variable"."""
+    file, _, name = value.rpartition(":")
+    return (Path(file), name) if Path(file).suffix and not Path(value).exists() else (Path(value), None)
+
+
+def files_read(product: Product, step: Step) -> list[Path]:
+    """The calibration and the maps that a section names."""
+    given, files = step.options(), []
+    for option in (option for option in product.options if option.key in given):
+        value = given[option.key]
+        if option.kind is Kind.FILE:
+            files.append(Path(value))
+        elif option.kind in (Kind.MAP, Kind.MAP_BY_NAME):
+            maps = value.values() if isinstance(value, Mapping) else [value]
+            files += [_split_map(each)[0] for each in maps if isinstance(each, str)]
+    return files
+
+
+@dataclass
+class Planner:
+    """Builds the steps of one job in turn, so that each can use the outputs of those before it."""
+
+    climate: xr.Dataset
+    reference: xr.Dataset | None
+    _outputs: dict[Path, xr.Dataset] = field(default_factory=dict)
+    _own_calibration: str | None = None
+
+    def plan(self, product: Product, step: Step) -> Planned:
+        options = self._arguments(product, step.options())
+        sources = [self.climate]
+        if product.needs_reference and self.reference is not None:
+            sources.append(self.reference)
+        sources, copies = scratch.rearranged(product, options, sources, _place_of(product, step))
+        result = resolve_name(product.function)(*sources, **options)
+        if step.output:
+            self._outputs[Path(step.output)] = _once_written(result, Path(step.output))
+        if product.name == "calibrate":
+            self._own_calibration = step.output
+        return Planned(product, step, result, copies)
+
+    def _arguments(self, product: Product, given: dict[str, Any]) -> dict[str, Any]:
+        """The section's keys, with the files that they name opened."""
+        options = [option for option in product.options if option.key in given]
+        for option in options:
+            if option.kind is Kind.MAP:
+                given[option.key] = self._map(given[option.key], option.key)
+            elif option.kind is Kind.MAP_BY_NAME:
+                given[option.key] = {name: self._map(value, name) for name, value in given[option.key].items()}
+        # A recipe's calibration serves its later steps, unless they say how to estimate.
+        if self._own_calibration and product.takes("calibration") and not any(each.sets_method for each in options):
+            given["calibration"] = self._own_calibration
+        if "calibration" in given:
+            path = Path(given["calibration"])
+            given["calibration"] = self._outputs[path] if path in self._outputs else Calibration.open(path).dataset
+        return given
+
+    def _map(self, value: float | str, default_name: str) -> float | xr.DataArray:
+        if not isinstance(value, str):
+            return value
+        path, name = _split_map(value)
+        if path not in self._outputs and not path.exists():
+            raise InputError(f"{default_name} {value!r} is neither a number nor a file; give 30, say, or FILE:VARIABLE")
+        maps = self._outputs[path] if path in self._outputs else open_stored(path)
+        name = name or (default_name if default_name in maps else f"{default_name}_fixed")
+        check_choice(name, list(map(str, maps.data_vars)), f"variable of {path}")
+        return maps[name] if path in self._outputs else maps[name].load()
+
+
+def _once_written(result: xr.Dataset, path: Path) -> xr.Dataset:
+    """The result as later steps see it: its values come from its file, and are not computed again."""
+    stored = result.copy()
+    stored.encoding["source"] = str(path)
+    for name, array in result.data_vars.items():
+        if array.chunks is not None and path.suffix.lower() in WHOLE_SUFFIXES:
+            values = da.from_delayed(dask.delayed(read_values)(path.resolve(), name), array.shape, array.dtype)
+            stored[name] = array.variable.copy(data=values.rechunk(array.chunks))
+    return stored

@@ -1,0 +1,1 @@
+"""What a normalised dataset is: its variables, time, grid and attributes."""

@@ -1,0 +1,195 @@
+"""Where the cells are: latitude and longitude on regular, projected and station layouts."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.engine.blocks import NOT_SPACE
+from gridsolar.engine.loading import load
+from gridsolar.errors import InputError
+
+Data = xr.Dataset | xr.DataArray
+_AXES = {
+    "latitude": (("lat", "latitude", "nav_lat", "xlat"), "north", "Y"),
+    "longitude": (("lon", "long", "longitude", "nav_lon", "xlong"), "east", "X"),
+}
+# Scalars that describe one variable of a file, and would clash with the next file's.
+_INCIDENTAL = {"height", "level", "number", "expver", "step", "surface", "heightAboveGround"}
+
+
+def find(data: Data, axis: str) -> Hashable | None:
+    """The name of the true latitude or longitude. A rotated pole's ``rlat`` is neither."""
+    names, direction, _ = _AXES[axis]
+    variables = data.variables if isinstance(data, xr.Dataset) else data.coords.variables
+    bounds = {variable.attrs.get("bounds") for variable in variables.values()}
+    units = {f"degree{s}{gap}{end}" for s in ("", "s") for gap in ("", "_") for end in (direction, direction[0])}
+    by_evidence = [
+        (
+            variable.attrs.get("standard_name") == axis,
+            str(name).lower() in names,
+            str(variable.attrs.get("units")).lower() in units,
+            name,
+        )
+        for name, variable in variables.items()
+        if name not in bounds and not str(variable.attrs.get("standard_name")).startswith(("grid_", "projection_"))
+    ]
+    best = max(by_evidence, key=lambda evidence: evidence[:3], default=(False,) * 4)
+    return best[3] if any(best[:3]) else None
+
+
+def _position(data: Data, axis: str) -> xr.DataArray:
+    name = find(data, axis)
+    if name is None:
+        raise InputError(
+            f"{data.attrs.get('input_files', 'the data')}: no {axis} found; add a coordinate named "
+            f"'{axis[:3]}', or give a single site's with --position LAT,LON"
+        )
+    return data[name].copy(deep=False, data=load(data[name].variable)) if data[name].chunks else data[name]
+
+
+def latitude(data: Data) -> xr.DataArray:
+    """In degrees north."""
+    return _position(data, "latitude")
+
+
+def longitude(data: Data) -> xr.DataArray:
+    """In degrees east, as stored."""
+    return _position(data, "longitude")
+
+
+def signed(longitude: Array) -> Array:
+    """Degrees from -180 up to 180."""
+    return (np.asarray(longitude, np.float64) + 180) % 360 - 180
+
+
+def clock_shift(longitude: Array, utc_offset: float = 0.0) -> Array:
+    """Whole hours by which a cell's local day runs ahead of the axis: its 15° time zone."""
+    return np.ceil(np.round(np.nan_to_num(signed(longitude)) / 15 - utc_offset, 6) - 0.5).astype(np.int64)
+
+
+def grid_mapping(data: Data) -> Hashable | None:
+    """The name of the coordinate that holds the projection."""
+    return next((name for name, coord in data.coords.items() if "grid_mapping_name" in coord.attrs), None)
+
+
+def cell_dims(data: xr.DataArray) -> tuple[Hashable, ...]:
+    """Every dimension but time: space, stations, ensemble members."""
+    return tuple(dim for dim in data.dims if dim not in NOT_SPACE)
+
+
+def spatial_coords(data: Data) -> dict[Hashable, xr.Variable]:
+    """The coordinates that outputs keep."""
+    return {
+        name: coord.variable
+        for name, coord in data.coords.items()
+        if name not in NOT_SPACE and not NOT_SPACE & set(coord.dims)
+    }
+
+
+def labels(maps: Mapping[Any, xr.DataArray]) -> dict[Hashable, xr.Variable]:
+    """The labels along the maps' dimensions, since a map may bring one of its own, such as several planes."""
+    return {
+        dim: array[dim].variable for array in maps.values() for dim in array.indexes if not str(dim).startswith("_")
+    }
+
+
+def tidy(dataset: xr.Dataset, position: tuple[float, ...] | None = None) -> xr.Dataset:
+    """Make latitude, longitude and the grid mapping well-described coordinates, held in memory."""
+    dataset = dataset.copy()
+    if position is not None and find(dataset, "latitude") is None:
+        dataset = dataset.assign_coords(dict(zip(("lat", "lon", "elevation"), map(float, position), strict=False)))
+        if len(position) > 2:
+            dataset["elevation"].attrs["units"] = "m"
+    for axis, (_, direction, letter) in _AXES.items():
+        if (name := find(dataset, axis)) is not None:
+            coord = dataset.variables[name].to_base_variable().isel(time=0, missing_dims="ignore")
+            coord = coord.copy(data=load(coord))
+            limit = 90.001 if axis == "latitude" else 720
+            if coord.dtype.kind not in "iuf" or (np.abs(coord.values) > limit).any():
+                raise InputError(f"'{name}' is not a {axis} in degrees (beyond ±{limit:.0f}); are lat and lon swapped?")
+            coord.attrs = {"standard_name": axis, "long_name": axis, "units": f"degrees_{direction}"}
+            coord.attrs |= {"axis": letter} if coord.dims == (name,) else {}
+            dataset = dataset.assign_coords({name: coord})
+    for name, variable in list(dataset.variables.items()):
+        wkt = str(variable.attrs.get("crs_wkt", variable.attrs.get("spatial_ref", "")))
+        if variable.size == 1 and ("grid_mapping_name" in variable.attrs or wkt.startswith("GEOG")):
+            attrs = {"grid_mapping_name": "latitude_longitude", "long_name": "grid mapping"} | variable.attrs
+            attrs = {key: value for key, value in attrs.items() if key not in ("coordinates", "_FillValue")}
+            dataset = dataset.drop_vars([name]).assign_coords({name: xr.Variable((), np.int32(0), attrs)})
+        elif name in _INCIDENTAL and variable.ndim == 0:
+            dataset = dataset.drop_vars(name)
+    for coord in dataset.coords.values():
+        coord.attrs.pop("bounds", None)
+        coord.encoding = {}
+    return dataset
+
+
+def on_grid_of(array: xr.DataArray, grid: Data) -> xr.DataArray | None:
+    """The array with the grid's cells, in its order and under its names; None if it lacks any of them.
+
+    This forgives noise in coordinates, the direction of latitude and the convention of longitude, and
+    nothing else: there is no silent inner join.
+    """
+    renames = {}
+    for axis in _AXES:
+        ours, theirs = find(array, axis), find(grid, axis)
+        if ours is not None and theirs is not None and ours != theirs:
+            renames[ours] = theirs
+    array = array.rename(renames)
+    for dim in cell_dims(array):
+        if dim not in grid.dims:
+            if dim in (find(array, "latitude"), find(array, "longitude")) or _locates(array, dim):
+                return None
+        elif dim in array.coords and dim in grid.coords:
+            index = _match(array[dim].values, grid[dim].values, dim == find(grid, "longitude"))
+            if index is None:
+                return None
+            if not np.array_equal(index, np.arange(array.sizes[dim])):
+                array = array.isel({dim: index})
+        elif array.sizes[dim] != grid.sizes[dim]:
+            return None
+    for axis in _AXES:
+        if (name := find(array, axis)) is not None and name in grid.coords:
+            here, there = array[name].variable, grid[name].variable
+            if set(here.dims) != set(there.dims) or (np.abs(signed(load(here - there))) > 1e-3).any():
+                return None
+    shared = {name: coord for name, coord in spatial_coords(grid).items() if set(coord.dims) <= set(array.dims)}
+    return array.assign_coords(shared)
+
+
+def _locates(array: xr.DataArray, dim: Hashable) -> bool:
+    name = find(array, "latitude")
+    return name is not None and dim in array[name].dims
+
+
+def _match(have: Array, want: Array, cyclic: bool) -> Array | None:
+    """Where in ``have`` each of ``want`` is."""
+    if np.array_equal(have, want):
+        return np.arange(len(want))
+    if have.dtype.kind not in "iuf" or want.dtype.kind not in "iuf":
+        places = {label: place for place, label in enumerate(have.tolist())}
+        return np.array([places[label] for label in want.tolist()]) if set(want.tolist()) <= set(places) else None
+    tolerance = 0.01 * np.abs(np.diff(want.astype(float))).min(initial=0.1)
+    if cyclic:
+        have, want = (signed(values.astype(float) + 0.0123) for values in (have, want))  # keeps noise off the seam
+    order = np.argsort(have)
+    index = order[np.minimum(np.searchsorted(have[order], want - tolerance), len(have) - 1)]
+    return index if (np.abs(have[index] - want) <= tolerance).all() else None
+
+
+def as_map(value: float | xr.DataArray, grid: Data, what: str, low: float, high: float) -> xr.DataArray:
+    """A number or a map as an array on the grid's cells, refusing values in memory that are out of range."""
+    array = value if isinstance(value, xr.DataArray) else xr.DataArray(value)
+    if array.dtype.kind not in "iuf" or (array.ndim == 0 and array.chunks is None and np.isnan(array.values)):
+        raise InputError(f"{what} must be a number or a DataArray of numbers, not {value!r}")
+    if array.chunks is None and ((array.values < low) | (array.values > high)).any():
+        raise InputError(f"{what} must lie between {low:g} and {high:g}")
+    if "time" in array.dims or ("month" in array.dims and sorted(array["month"].values) != list(range(1, 13))):
+        raise InputError(f"the {what} map may vary by cell and by a 'month' coordinate from 1 to 12, but not by time")
+    aligned = on_grid_of(array, grid) if cell_dims(array) else array
+    if aligned is None:
+        raise InputError(f"the {what} map does not cover the climate's cells; regrid it first, as with interp_like")
+    return aligned

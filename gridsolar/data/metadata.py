@@ -1,0 +1,69 @@
+"""The attributes of everything gridsolar makes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+import gridsolar
+from gridsolar.data import grid, marks
+from gridsolar.data.timeline import Timeline
+from gridsolar.data.units import own_units
+from gridsolar.data.variables import VARIABLES
+
+# Global attributes that pass from one product to the next.
+INHERITED = ("input_files", "synthetic", "radiation", "model", "coefficients", "references", "fitted_period")
+INPUT_PATHS = "gridsolar_inputs"  # in a dataset's encoding: the files that it reads, and so must not replace
+YEARLY = "kW h m-2"  # UDUNITS, and so CF, has no "kWh"
+
+
+def input_attrs(role: str, timeline: Timeline) -> dict[str, Any]:
+    """The attributes of a role, in inputs and outputs alike."""
+    variable = VARIABLES[role]
+    meaning = (
+        variable.meaning.replace("irradiation", "irradiance") if timeline.kind == "sub-daily" else variable.meaning
+    )
+    attrs = {"standard_name": variable.standard_names[0], "long_name": meaning, "units": own_units(role, timeline)}
+    mean_of_extremes = timeline.is_monthly and variable.over_day != "mean"
+    if not (variable.instantaneous or mean_of_extremes or timeline.kind == "climatology"):
+        attrs["cell_methods"] = f"time: {variable.over_day}"
+    return attrs
+
+
+def described(long_name: str, units: str, **more: Any) -> dict[str, Any]:
+    """The attributes of a variable that has no standard name."""
+    return {"long_name": long_name, "units": units, **more}
+
+
+def with_grid_mapping(dataset: xr.Dataset) -> xr.Dataset:
+    """Point every map at the projection, if there is one."""
+    if (mapping := grid.grid_mapping(dataset)) is not None:
+        for variable in dataset.data_vars.values():
+            if set(grid.latitude(dataset).dims) <= set(variable.dims):
+                variable.attrs["grid_mapping"] = mapping
+    return dataset
+
+
+def result(
+    variables: Mapping[str, xr.Variable],
+    attrs: Mapping[str, Mapping[str, Any]],
+    source: xr.Dataset,
+    coords: Mapping[Any, xr.Variable],
+    title: str,
+    **provenance: Any,
+) -> xr.Dataset:
+    """A product on the source's cells, saying how it was made. A citation joins those inherited."""
+    described = {name: marks.checked(variable.dims, variable.data, attrs[name]) for name, variable in variables.items()}
+    dataset = xr.Dataset(described, coords=grid.spatial_coords(source) | dict(coords))
+    dataset.attrs = {key: source.attrs[key] for key in INHERITED if key in source.attrs}
+    cited = [*dataset.attrs.get("references", "").split("\n"), *provenance.pop("references", ())]
+    dataset.attrs |= provenance | {
+        "references": "\n".join(dict.fromkeys(filter(None, cited))),
+        "Conventions": "CF-1.8",
+        "title": f"{title}, from synthetic weather" if "synthetic" in source.attrs else title,
+        "source": f"gridsolar {gridsolar.__version__}",
+        "gridsolar_version": gridsolar.__version__,
+    }
+    dataset.attrs = {key: value for key, value in dataset.attrs.items() if not (isinstance(value, str) and not value)}
+    dataset.encoding[INPUT_PATHS] = source.encoding.get(INPUT_PATHS, ())
+    return with_grid_mapping(dataset)

@@ -1,0 +1,108 @@
+"""Carrying values from one set of places to another, by distance on the sphere."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Literal, Self
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from gridsolar.arrays import Array
+from gridsolar.data import grid
+
+EARTH_KM = 6371.0
+Blend = Literal["linear", "log", "nearest"]
+
+
+@dataclass(frozen=True)
+class Places:
+    """A dataset's cells or stations, flattened."""
+
+    sizes: dict[Hashable, int]
+    points: Array  # (place, 3), in km from the Earth's centre
+    is_grid: bool
+
+    @classmethod
+    def of(cls, data: grid.Data) -> Self:
+        lat, lon = xr.broadcast(
+            *(xr.DataArray(axis(data).variable.to_base_variable()) for axis in (grid.latitude, grid.longitude))
+        )
+        north, east = (np.radians(np.ravel(angle.values).astype(float)) for angle in (lat, lon))
+        points = EARTH_KM * np.stack(
+            [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=1
+        )
+        return cls(dict(lat.sizes), np.nan_to_num(points), lat.ndim == 2 and lat.size > 1)
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(self.points)
+
+    def reach(self, of_a_station: float) -> float:
+        """How far from the nearest of these places something still lies among them, in km."""
+        if not self.is_grid:
+            return of_a_station
+        points = self.points.reshape(*self.sizes.values(), 3)
+        steps = [np.linalg.norm(np.diff(points, axis=axis), axis=-1).max(initial=0) for axis in (0, 1)]
+        return 0.51 * float(np.hypot(*(step or max(steps) for step in steps)))
+
+    def indexers(self, index: Array, dims: tuple[Hashable, ...]) -> dict[Hashable, xr.Variable]:
+        """For ``isel``: these flat places, laid out along new dimensions."""
+        along = np.unravel_index(index, tuple(self.sizes.values())) if self.sizes else ()
+        return {dim: xr.Variable(dims, places) for dim, places in zip(self.sizes, along, strict=True)}
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """Each target's nearest sources, with weights that fade out at the next nearest, so maps have no steps."""
+
+    source: Places
+    target: Places
+    index: Array  # (target, neighbour)
+    weight: Array
+    distance: Array  # to the nearest, km
+
+    @classmethod
+    def between(cls, source: Places, target: Places, *, leave_own_out: bool = False) -> Self:
+        wanted = (4 if source.is_grid else 8) + 1
+        distance, index = source.tree.query(target.points, k=np.arange(wanted) + 1 + leave_own_out)
+        edge = distance[:, -1:] * 1.001
+        with np.errstate(invalid="ignore"):
+            weight = np.nan_to_num(np.square(1 / np.maximum(distance, 1e-3) - 1 / np.maximum(edge, 2e-3)))
+        return cls(source, target, np.minimum(index, len(source.points) - 1), weight.astype(np.float32), distance[:, 0])
+
+    def on_target(self, values: Array) -> xr.Variable:
+        """Flat values in the target's shape."""
+        return xr.Variable(tuple(self.target.sizes), values.reshape(tuple(self.target.sizes.values())))
+
+    def carry(self, values: xr.Variable, blend: Blend) -> xr.Variable:
+        """Values at the targets, from the neighbours that have one."""
+        inner = [f"source {dim}" for dim in self.source.sizes]
+        values = values.to_base_variable().transpose(..., *self.source.sizes)
+        values = xr.Variable((*values.dims[: values.ndim - len(inner)], *inner), values.data)
+        return xr.apply_ufunc(
+            partial(_blend, shape=tuple(self.target.sizes.values()), flatten=len(inner), blend=blend),
+            values.chunk(dict.fromkeys(inner, -1)) if values.chunks else values,
+            xr.Variable(("target", "neighbour"), self.index),
+            xr.Variable(("target", "neighbour"), self.weight),
+            input_core_dims=[inner, ["target", "neighbour"], ["target", "neighbour"]],
+            output_core_dims=[list(self.target.sizes)],
+            dask="parallelized",
+            output_dtypes=[np.float32],
+            dask_gufunc_kwargs={"output_sizes": self.target.sizes},
+        )
+
+
+def _blend(values: Array, index: Array, weight: Array, *, shape: tuple[int, ...], flatten: int, blend: Blend) -> Array:
+    front = values.shape[: values.ndim - flatten]
+    values = np.asarray(values, np.float64).reshape(*front, -1)
+    values = np.log(np.maximum(values, 1e-30)) if blend == "log" else values
+    total, weights = np.zeros((2, *front, len(index)))
+    for neighbour in range(index.shape[1]):
+        near = values[..., index[:, neighbour]]
+        counts = np.isfinite(near) & ((weights == 0) | (blend != "nearest"))
+        total += np.where(counts, near, 0) * weight[:, neighbour]
+        weights += counts * weight[:, neighbour]
+    mean = total / np.where(weights > 0, weights, np.nan)
+    return (np.exp(mean) if blend == "log" else mean).astype(np.float32).reshape((*front, *shape))

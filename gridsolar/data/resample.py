@@ -1,0 +1,198 @@
+"""From one time step to a longer one: hours, local days, months and the average year."""
+
+import calendar
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.data import grid, marks, metadata
+from gridsolar.data.calendars import DAY, HOUR
+from gridsolar.data.timeline import BOUNDS, Timeline
+from gridsolar.data.variables import RADIATION, VARIABLES
+from gridsolar.engine import blocks, chunks
+from gridsolar.engine.blocks import Block, Output, Span
+from gridsolar.errors import InputError, notify
+from gridsolar.physics import sun
+from gridsolar.physics.intervals import Interval
+
+MONTH_NEEDS_DAYS = 20
+_TWILIGHT = 90.0  # W m-2 above the atmosphere, a sun under 4° high; loggers and satellites often leave that out
+
+
+def timed(climate: xr.Dataset) -> list[str]:
+    """The names of the variables that change in time."""
+    dim = Timeline.of(climate).dim
+    return [str(name) for name, array in climate.data_vars.items() if dim in array.dims and name != "flag"]
+
+
+def on_axis(climate: xr.Dataset, variables: Mapping[str, xr.Variable], timeline: Timeline) -> xr.Dataset:
+    """The climate with its time-dependent variables replaced by these, on a new axis."""
+    result = climate.drop_dims(Timeline.of(climate).dim).drop_vars(BOUNDS, errors="ignore")
+    result = result.assign_coords(timeline.coords())
+    for name, variable in variables.items():
+        attrs = (climate[name].attrs if name in climate else {}) | metadata.input_attrs(name, timeline)
+        result[name] = marks.checked(variable.dims, variable.data, attrs)
+    return result
+
+
+def to_local_days(climate: xr.Dataset) -> xr.Dataset:
+    """Sub-daily values as each cell's own days. An incomplete day is missing, unless only its night is."""
+    timeline = Timeline.of(climate)
+    if timeline.kind != "sub-daily":
+        return climate
+    inputs = {name: climate[name] for name in timed(climate)}
+    shifts = np.unique(grid.clock_shift(grid.longitude(climate).values)) * HOUR
+    middle = timeline.start + timeline.step // 2
+    record = middle[0] - timeline.step, middle[-1] + timeline.step
+    days = np.unique(np.concatenate([np.unique((middle + shift) // DAY) for shift in shifts])) * DAY
+    days = days[_within(days[:, None] - shifts, record).any(axis=1)]
+    if not days.size:
+        raise InputError(f"{climate.attrs.get('input_files')}: no local day is complete; add the days before and after")
+    if timeline.step >= 3 * HOUR and "tas" in inputs and "tasmax" not in inputs:
+        notify(
+            f"{timeline.step // HOUR}-hour steps understate the daily range, and so irradiation; prefer hourly files"
+        )
+
+    daily = replace(timeline, kind="daily", start=days, step=DAY)
+    first = next(iter(inputs.values()))
+    steps = chunks.time_edges(first, "time", 8 * DAY // timeline.step)
+    spans = []
+    for a, b in pairwise(np.unique([0, *np.searchsorted(days, middle[steps[1:-1]]), len(days)])):
+        start, stop = np.searchsorted(middle, [days[a] - shifts.max(), days[b - 1] + DAY - shifts.min()])
+        spans.append(Span(int(start), int(stop), int(b - a), (timeline[start:stop], days[a:b], record)))
+    names = ["tasmax", "tasmin", *inputs] if "tas" in inputs else list(inputs)
+    outputs = dict.fromkeys(names, Output(blocks.precision(first), {"time": None}))
+    place = {"latitude": grid.latitude(climate), "longitude": grid.longitude(climate)}
+    return on_axis(climate, blocks.apply(_local_days, inputs | place, outputs, "time", spans), daily)
+
+
+def _within(day_start: Array, record: tuple[int, int]) -> Array:
+    return (day_start > record[0]) & (day_start + DAY <= record[1])
+
+
+def _local_days(block: Block, context: tuple[Timeline, Array, tuple[int, int]]) -> Block:
+    timeline, days, record = context
+    series = {name: values for name, values in block.items() if name not in ("latitude", "longitude")}
+    cells = max(values.shape[-1] for values in block.values())
+    latitude, longitude = (
+        np.radians(blocks.per_cell(block[name], cells).astype(float)) for name in ("latitude", "longitude")
+    )
+    shift = grid.clock_shift(blocks.per_cell(block["longitude"], cells)) * HOUR
+    # The steps whose middles lie in each local day: (day, step, cell).
+    middle = timeline.start + timeline.step // 2
+    opening = (days[:, None] - shift)[:, None]
+    wanted = opening + (middle[0] - opening) % timeline.step + timeline.step * np.arange(DAY // timeline.step)[:, None]
+    row = np.minimum(np.searchsorted(middle, wanted), len(middle) - 1)
+    hours = {
+        name: np.where(middle[row] == wanted, blocks.per_cell(v, cells)[row, np.arange(cells)], np.nan)
+        for name, v in series.items()
+    }
+
+    results = {}
+    for name, values in hours.items():
+        if name in RADIATION:
+            gaps = np.nonzero(np.isnan(values) & np.isfinite(values).any(axis=1, keepdims=True))
+            day = replace(timeline, start=days).dates.day[gaps[0]]
+            angle = sun.hour_angle(sun.solar_time(wanted[gaps] % DAY / HOUR, longitude[gaps[2]], day))
+            top = Interval(latitude[gaps[2]], day, angle, sun.HOUR * timeline.step / HOUR).top
+            values[gaps] = np.where(top < _TWILIGHT, 0, np.nan)
+            values *= sun.MJ_PER_WATT_DAY
+        results[name] = np.where(_within(opening[:, 0], record), _over_day(name, values), np.nan)
+    if "tas" in hours:
+        results |= {name: _over_day(name, hours["tas"]) for name in ("tasmax", "tasmin") if name not in hours}
+    return results
+
+
+def _over_day(role: str, hours: Array) -> Array:
+    """(day, step, cell) values as days, in the way that the role's record says."""
+    way = VARIABLES[role].over_day
+    if way == "mean":
+        return hours.mean(axis=1, dtype=float)
+    return hours.max(axis=1) if way == "maximum" else hours.min(axis=1)
+
+
+def grouped_spans(array: xr.DataArray, labels: Array) -> list[Span]:
+    """Blocks that hold whole groups of consecutive steps. Each is told where its groups begin."""
+    begins = np.flatnonzero(np.diff(labels, prepend=labels[0] - 1))
+    edges = np.unique(np.searchsorted(begins, chunks.time_edges(array, "time")))
+    begins = np.append(begins, len(labels))
+    return [Span(int(begins[a]), int(begins[b]), int(b - a), begins[a:b] - begins[a]) for a, b in pairwise(edges)]
+
+
+def grouped_means(arrays: Mapping[str, xr.DataArray], labels: Array, fewest: int) -> dict[str, xr.Variable]:
+    """Means over runs of steps with the same label; missing where a run has fewer values than ``fewest``."""
+    first = next(iter(arrays.values()))
+    outputs = dict.fromkeys(arrays, Output(blocks.precision(first), {"time": None}))
+    return blocks.apply(partial(_means, fewest=fewest), arrays, outputs, "time", grouped_spans(first, labels))
+
+
+def _means(block: Block, begins: Array, *, fewest: int) -> Block:
+    return {name: mean_of_runs(values, begins, fewest) for name, values in block.items()}
+
+
+def mean_of_runs(values: Array, begins: Array, fewest: int) -> Array:
+    """The mean along the first axis of each run, given where the runs begin."""
+    present = np.isfinite(values)
+    count = np.add.reduceat(present, begins, dtype=int)
+    return np.add.reduceat(np.where(present, values, 0), begins, dtype=float) / np.where(count >= fewest, count, np.nan)
+
+
+def to_months(climate: xr.Dataset) -> xr.Dataset:
+    """Monthly means of daily values."""
+    timeline = Timeline.of(climate)
+    if timeline.is_monthly:
+        return climate
+    means = grouped_means({name: climate[name] for name in timed(climate)}, timeline.month_count, MONTH_NEEDS_DAYS)
+    return on_axis(climate, means, timeline.by_month())
+
+
+def to_climatology(climate: xr.Dataset) -> xr.Dataset:
+    """The mean of each calendar month's means."""
+    climate = to_months(climate)
+    timeline = Timeline.of(climate)
+    if timeline.kind == "climatology":
+        return climate
+    means = {name: by_calendar_month(climate[name].variable, timeline) for name in timed(climate)}
+    return on_axis(climate, means, Timeline.climatology(np.unique(timeline.month)))
+
+
+def by_calendar_month(values: xr.Variable, timeline: Timeline) -> xr.Variable:
+    """The mean over the years, for each calendar month that the timeline has."""
+    each = [values.isel(time=np.flatnonzero(timeline.month == month)) for month in np.unique(timeline.month)]
+    means = [part.fillna(0).sum("time") / (count := part.notnull().sum("time")).where(count > 0) for part in each]
+    return xr.Variable.concat(means, "month").astype(values.dtype)
+
+
+def hourly_profile(values: xr.DataArray, timeline: Timeline, shift: xr.DataArray, fewest: int = 10) -> xr.Variable:
+    """Each month's mean by clock hour, as (time, hour, …), for clocks ``shift`` hours ahead of UTC."""
+    if timeline.kind != "sub-daily" or timeline.step > HOUR:
+        raise InputError("De Souza's hourly model needs hourly values; give hourly files, or choose another model")
+    spans = [
+        replace(s, context=(timeline[s.start : s.stop], s.context)) for s in grouped_spans(values, timeline.month_count)
+    ]
+    outputs = {"profile": Output(blocks.precision(values), {"time": None, "hour": 24})}
+    return blocks.apply(partial(_profile, fewest=fewest), {"values": values, "shift": shift}, outputs, "time", spans)[
+        "profile"
+    ]
+
+
+def _profile(block: Block, context: tuple[Timeline, Array], *, fewest: int) -> Block:
+    timeline, begins = context
+    utc_hour = (timeline.start + timeline.step // 2) % DAY // HOUR
+    at_hour = (np.where((utc_hour == hour)[:, None], block["values"], np.nan) for hour in range(24))
+    profile = np.stack([mean_of_runs(values, begins, fewest) for values in at_hour], axis=1)
+    index = np.broadcast_to((np.arange(24)[:, None] - block["shift"]) % 24, profile.shape)
+    return {"profile": np.take_along_axis(profile, index, axis=1)}
+
+
+def lacking_months(timeline: Timeline, fewest_days: int) -> list[str]:
+    """The names of the calendar months of which the axis has too little."""
+    counts = np.bincount(timeline.month, minlength=13)[1:]
+    return [
+        calendar.month_name[int(m) + 1] for m in np.flatnonzero(counts < (1 if timeline.is_monthly else fewest_days))
+    ]

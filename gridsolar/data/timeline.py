@@ -1,0 +1,160 @@
+"""A time axis as a list of intervals, whatever its calendar and step."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.data import calendars
+from gridsolar.data.calendars import DAY, HOUR, STANDARD
+from gridsolar.engine.loading import load
+from gridsolar.errors import InputError, notify
+from gridsolar.physics import months
+from gridsolar.physics.sky import Dates
+
+Kind = Literal["sub-daily", "daily", "monthly", "climatology"]
+BOUNDS = "time_bnds"
+UTC_OFFSET = "utc_offset_hours"  # an attribute of a time axis that is not UTC
+_ORDINARY_YEAR = 2001  # holds the months of a climatology
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """``start`` is in seconds since 1970 (UTC if sub-daily); ``step`` is in seconds, and 0 for months."""
+
+    kind: Kind
+    start: Array
+    step: int
+    calendar: str = STANDARD
+
+    @classmethod
+    def climatology(cls, month: Array | None = None) -> Self:
+        """Calendar months that belong to no year."""
+        month = np.arange(1, 13) if month is None else np.asarray(month)
+        return cls("climatology", calendars.month_start(12 * _ORDINARY_YEAR + month - 1, STANDARD), 0)
+
+    @classmethod
+    def of(cls, data: xr.Dataset | xr.DataArray) -> Self:
+        """The axis of normalised data, or of a plain array with a time or month coordinate."""
+        if "time" not in data.coords:
+            if "month" in data.coords:
+                return cls.climatology(np.atleast_1d(data["month"].values))
+            raise InputError("the data has no 'time' or 'month' coordinate; pass it through open_climate first")
+        stamps, calendar = calendars.to_seconds(np.atleast_1d(data["time"].values))
+        bounds = calendars.to_seconds(load(data[BOUNDS].variable))[0].reshape(-1, 2) if BOUNDS in data.coords else None
+        return cls.infer(stamps, calendar, bounds, monthly=data["time"].attrs.get("step") == "monthly")
+
+    @classmethod
+    def infer(cls, stamps: Array, calendar: str, bounds: Array | None = None, *, monthly: bool = False) -> Self:
+        """The step from bounds if there are any, else from the spacing. ``monthly`` settles what that cannot."""
+        if bounds is not None and (widths := np.abs(bounds[:, 1] - bounds[:, 0])).min() > 0:
+            step, stamps = int(np.median(widths)), bounds.min(axis=1) + widths // 2
+            if step < 22 * HOUR:
+                return cls("sub-daily", bounds.min(axis=1), _dividing_a_day(step), calendar)
+            if not (step <= 26 * HOUR or 27 * DAY <= step <= 32 * DAY):
+                raise InputError(f"each time step covers {step / DAY:.0f} days; give hourly, daily or monthly values")
+            monthly = step > 26 * HOUR
+        elif (gaps := np.diff(np.unique(stamps))).size:
+            if gaps.min() < 22 * HOUR:
+                lengths, counts = np.unique(gaps[gaps < 22 * HOUR], return_counts=True)
+                return cls("sub-daily", stamps, _dividing_a_day(int(lengths[counts.argmax()])), calendar)
+            monthly = _are_months(stamps, gaps, calendar, monthly)
+        if monthly:
+            return cls("monthly", calendars.month_start(calendars.month_of(stamps, calendar), calendar), 0, calendar)
+        return cls("daily", stamps // DAY * DAY, DAY, calendar)
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, index: slice | Array) -> Self:
+        return replace(self, start=self.start[index])
+
+    @property
+    def dim(self) -> str:
+        return "month" if self.kind == "climatology" else "time"
+
+    @property
+    def is_monthly(self) -> bool:
+        return self.step == 0
+
+    @cached_property
+    def month_count(self) -> Array:
+        """12 × year + month − 1."""
+        return calendars.month_of(self.start, self.calendar)
+
+    @property
+    def year(self) -> Array:
+        return self.month_count // 12
+
+    @property
+    def month(self) -> Array:
+        return self.month_count % 12 + 1
+
+    @property
+    def end(self) -> Array:
+        return calendars.month_start(self.month_count + 1, self.calendar) if self.is_monthly else self.start + self.step
+
+    @property
+    def dates(self) -> Dates:
+        """What the formulas need to know of each step."""
+        if self.is_monthly:
+            return Dates(months.MEAN_DAYS[self.month - 1].astype(float), self.month, self.start // DAY, monthly=True)
+        return Dates(calendars.day_of_year(self.start, self.calendar), self.month, self.start // DAY, monthly=False)
+
+    def by_month(self) -> Self:
+        """The months that this axis touches."""
+        if self.is_monthly:
+            return self
+        start = calendars.month_start(np.unique(self.month_count), self.calendar)
+        return replace(self, kind="monthly", start=start, step=0)
+
+    def coords(self) -> dict[Hashable, xr.Variable]:
+        """The axis as CF coordinates, stamped at each interval's start."""
+        if self.kind == "climatology":
+            return {"month": xr.Variable("month", self.month.astype(np.int32), {"long_name": "month", "units": "1"})}
+        edges = calendars.to_dates(np.stack([self.start, self.end], axis=1), self.calendar)
+        attrs = {"standard_name": "time", "long_name": "start of the interval", "axis": "T", "step": self.kind}
+        # With common units, xarray's own to_netcdf encodes the axis and its bounds alike.
+        encoding = {"units": calendars.EPOCH, "calendar": self.calendar, "dtype": "float64", "_FillValue": None}
+        return {
+            "time": xr.Variable("time", edges[:, 0], attrs | {"bounds": BOUNDS}, encoding),
+            BOUNDS: xr.Variable(("time", "bnds"), edges, encoding=encoding),
+        }
+
+    def period(self) -> str:
+        """First and last day, as ``--period`` takes them."""
+        if self.kind == "climatology":
+            return "climatology"
+        first, last = calendars.to_dates(np.array([self.start.min(), self.end.max() - 1]), self.calendar)
+        return f"{str(first)[:10]}:{str(last)[:10]}"
+
+    def describe(self) -> str:
+        """For summaries."""
+        if self.kind == "climatology":
+            return f"a climatology of {len(self)} months"
+        step = self.kind if self.kind != "sub-daily" else "hourly" if self.step == HOUR else f"{self.step // 60}-minute"
+        return f"{len(self):,} {step} step{'s' * (len(self) > 1)}, {self.period().replace(':', ' to ')}"
+
+
+def _dividing_a_day(step: int) -> int:
+    if DAY % step:
+        raise InputError(f"a time step of {step / 60:g} minutes does not divide a day; resample to hours first")
+    return step
+
+
+def _are_months(stamps: Array, gaps: Array, calendar: str, said_monthly: bool) -> bool:
+    """Whether stamps at least a day apart stand for months, rather than for single days."""
+    if gaps.min() < 2 * DAY - 2 * HOUR:
+        return False
+    month = calendars.month_of(np.unique(stamps), calendar)
+    if np.diff(month).min() > 0:
+        if said_monthly or 26 * DAY <= np.sort(gaps)[(len(gaps) - 1) // 2] <= 33 * DAY:
+            return True
+        if (np.diff(month) == 12).all() and len(gaps) > 1:
+            raise InputError("the time steps are a year apart; give daily or monthly values, or add time bounds")
+    notify("the time stamps are several days apart and have no bounds: each is taken as a single day")
+    return False

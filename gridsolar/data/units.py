@@ -1,0 +1,92 @@
+"""Units as files spell them, as a scale and an offset to gridsolar's own."""
+
+import re
+from functools import cache
+from typing import Any
+
+from gridsolar.arrays import Array
+from gridsolar.data.calendars import DAY
+from gridsolar.data.timeline import Timeline
+from gridsolar.data.variables import (
+    DAILY_RADIATION,
+    IRRADIANCE,
+    RADIATION,
+    TEMPERATURE,
+    TEMPERATURE_DIFFERENCE,
+    VARIABLES,
+)
+from gridsolar.errors import InputError
+from gridsolar.physics.sun import MJ_PER_WATT_DAY
+
+# pint reads "C" as coulomb and "F" as farad, so temperatures have a table of their own.
+_TEMPERATURE = {"c": (1.0, 0.0), "k": (1.0, -273.15), "f": (5 / 9, -160 / 9)}
+_SCALE_NAME = re.compile(r"(?:deg(?:rees?)?|[°º])?[ _.]*(?:(c)(?:elsius|entigrade)?|(k)(?:elvins?)?|(f)(?:ahrenheit)?)")
+_SPELLINGS = (
+    (r"(?<=[a-zA-Z\d])[·.](?=[a-zA-Z])", " "),
+    (r"(?i)kw-?hr?", "kWh"),
+    (r"(?i)\bmj(?![a-ln-z])", "MJ "),
+    (r"\bw\b|\bWatts?\b", "W"),
+    (r"\b([kM]?[WJ]h?)(c?m)\b|\b([kM]?[WJ]h?)(c?m)(?=\d)", r"\1\3 \2\4"),
+    (r"(?i)\b(ly|langleys)\b", "langley"),
+    (r"(?i)\bdays?\b", "day"),
+    (r"(?i)\bin\b|\binches\b", "inch"),
+    (r"(?i) of water equivalent|\bm[. ]?a[. ]?s[. ]?l\b\.?", " "),
+    (r"\bgpm\b|\bmetres\b", "m"),
+    ("²", "2"),
+    ("¹", "1"),
+    ("[⁻−]", "-"),
+    (r"(?<=[a-zA-Z])(-?\d)", r"**\1"),
+)
+
+
+def own_units(role: str, timeline: Timeline | None) -> str:
+    """The units of a role after normalising."""
+    if role in RADIATION and timeline is not None and timeline.kind == "sub-daily":
+        return IRRADIANCE
+    return VARIABLES[role].quantity.units
+
+
+def temperature_scale(units: str) -> tuple[float, float] | None:
+    """Scale and offset to °C, if these are units of temperature."""
+    match = _SCALE_NAME.fullmatch(units.strip().lower().replace("℃", "c"))
+    return _TEMPERATURE[match[1] or match[2] or match[3]] if match else None
+
+
+def conversion(role: str, units: str, timeline: Timeline | None, sums_per_day: bool = False) -> tuple[Array, float]:
+    """``scale`` and ``offset`` to :func:`own_units`. The scale has a value for each step if months are summed."""
+    if units == own_units(role, timeline):
+        return 1.0, 0.0
+    quantity = VARIABLES[role].quantity
+    if quantity.units == TEMPERATURE.units:
+        if found := temperature_scale(units):
+            return found[0], 0.0 if quantity is TEMPERATURE_DIFFERENCE else found[1]
+    else:
+        amount, per_month = re.subn(r"\s*(/\s*|per )month|\s+month(\^|\*\*)?-1", "", units)
+        for form, size, summed in quantity.forms:
+            if (scale := _ratio(amount, form)) is None or (summed and timeline is None):
+                continue
+            if summed and timeline is not None and not (timeline.is_monthly and sums_per_day and not per_month):
+                scale = scale * DAY / (timeline.step or timeline.end - timeline.start)
+            return scale * size * (MJ_PER_WATT_DAY if own_units(role, timeline) == DAILY_RADIATION else 1), 0.0
+    example = own_units(role, timeline)
+    raise InputError(f"its units {units!r} are not understood; name them, as in --input-units '{role}={example}'")
+
+
+@cache
+def _ratio(units: str, form: str) -> float | None:
+    """How many of ``form`` make one of ``units``; None if they measure different things."""
+    if len(units) > 40 or re.search(r"\d\s*(\*\*|\^)", units):  # pint would evaluate any power it is given
+        return None
+    for pattern, replacement in _SPELLINGS:
+        units = re.sub(pattern, replacement, units)
+    try:
+        return float(_registry()(units).to(form).magnitude)
+    except Exception:  # pint's parser raises errors of many unrelated types
+        return None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

@@ -1,0 +1,183 @@
+"""The variables that gridsolar reads, as one table. Adding a variable is adding a row."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+DAILY_RADIATION, IRRADIANCE = "MJ m-2 day-1", "W m-2"
+
+
+class Form(NamedTuple):
+    """Units in which files give a quantity, as pint spells them. Any multiple of them is understood too."""
+
+    units: str
+    size: float = 1.0  # in our units; for radiation, in W m-2
+    summed: bool = False  # a total over the step, which is read as if it were a day's
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A kind of value, with its units after reading."""
+
+    units: str
+    forms: tuple[Form, ...] = ()
+    usual_units: tuple[str, ...] = ()  # tried in turn when the stated ones contradict the values
+    can_be_negative: bool = False  # otherwise a sensor's small negative offset counts as 0
+    ruled_out_by: str = ""  # a pattern for words that describe something else under a like name
+
+
+TEMPERATURE = Quantity(
+    "degC",
+    usual_units=("degC", "K", "degF"),
+    can_be_negative=True,
+    ruled_out_by=r"\b(dew|dewpoint|soil|skin|sea(?! level)|wet|(?<!above )ground|potential|"
+    r"anomaly|skewness|error|spread|hpa|10 meter)\b",
+)
+TEMPERATURE_DIFFERENCE = Quantity("degC", usual_units=("degC",))
+SUNLIGHT = Quantity(
+    DAILY_RADIATION,
+    (Form("W/m**2"), Form("J/m**2", 1 / 86400, summed=True)),
+    (IRRADIANCE, DAILY_RADIATION, "kWh m-2 day-1", "J m-2", "J m-2 h-1", "kJ m-2", "J cm-2", "MJ m-2"),
+    ruled_out_by=r"\b(net|clear|clearsky|toa|top|upward|upwelling|normal|tilted|plane|longwave|uv|par)\b",
+)
+RAIN = Quantity(
+    "mm day-1",
+    (Form("mm/day"), Form("kg/m**2/day"), Form("mm", summed=True), Form("kg/m**2", summed=True)),
+    ("mm day-1", "mm", "kg m-2 s-1"),
+)
+HEIGHT = Quantity("m", (Form("m"), Form("m**2/s**2", 1 / 9.80665)), can_be_negative=True)
+DURATION = Quantity("day", (Form("day"),))
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A role that a file's variable can play."""
+
+    name: str
+    meaning: str
+    quantity: Quantity
+    limits: tuple[float, float]  # beyond these, in our units, lie only fill values and faults
+    limits_within_day: tuple[float, float] | None = None  # for shorter steps, if they differ
+    standard_names: tuple[str, ...] = ()  # CF's; outputs carry the first
+    names: str = ""  # what people call it, in lower case and separated by spaces
+    description: str = ""  # a pattern for its long_name
+    over_day: Literal["mean", "maximum", "minimum"] = "mean"  # how hours become a day
+    instantaneous: bool = False  # a sub-daily value is a reading, not a sum or a mean over its step
+    kept: bool = True  # otherwise it only serves to make other variables
+
+
+_AIR = (-95, 70)
+_LIGHT_BY_DAY, _LIGHT_BY_HOUR = (-1, 150), (-60, 2000)
+
+# A description is tried against the rows in this order.
+_TABLE = (
+    Variable(
+        "dtr",
+        "daily range of air temperature",
+        TEMPERATURE_DIFFERENCE,
+        (0, 60),
+        description=r"\b(diurnal|daily) temperature range",
+        kept=False,
+    ),
+    Variable(
+        "tasmax",
+        "daily maximum air temperature",
+        TEMPERATURE,
+        _AIR,
+        standard_names=("air_temperature",),
+        names="tasmax tmax t_max max_temp temp_max maxtemp",
+        description=r"^(?=.*\bmax(imum)?\b).*\btemp(erature)?\b",
+        over_day="maximum",
+    ),
+    Variable(
+        "tasmin",
+        "daily minimum air temperature",
+        TEMPERATURE,
+        _AIR,
+        standard_names=("air_temperature",),
+        names="tasmin tmin t_min min_temp temp_min mintemp",
+        description=r"^(?=.*\bmin(imum)?\b).*\btemp(erature)?\b",
+        over_day="minimum",
+    ),
+    Variable(
+        "tas",
+        "air temperature",
+        TEMPERATURE,
+        _AIR,
+        standard_names=("air_temperature",),
+        names="tas tmean t_mean tavg temp temperature temp_air mean_temp temp_mean air_temperature",
+        description=r"\b(air|mean|average|2 ?m|metre|meter) temperature",
+        instantaneous=True,
+    ),
+    Variable(
+        "pr",
+        "precipitation",
+        RAIN,
+        (-1, 990),
+        (-1, 24 * 990),
+        standard_names=(
+            "lwe_precipitation_rate",
+            "precipitation_flux",
+            "precipitation_amount",
+            "lwe_thickness_of_precipitation_amount",
+            "thickness_of_rainfall_amount",
+        ),
+        names="pr precip precipitation rain rainfall prcp",
+    ),
+    Variable(
+        "ghi",
+        "global horizontal irradiation",
+        SUNLIGHT,
+        _LIGHT_BY_DAY,
+        _LIGHT_BY_HOUR,
+        standard_names=(
+            "surface_downwelling_shortwave_flux_in_air",
+            "surface_downwelling_shortwave_flux",
+            "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air",
+        ),
+        names="ghi srad solar_radiation global_radiation",
+        description=r"^(?!.*\b(direct|beam|diffuse)\b).*\b(global|solar|shortwave|short wave)\b.*(radiation|irradia)",
+    ),
+    Variable(
+        "dhi",
+        "diffuse horizontal irradiation",
+        SUNLIGHT,
+        _LIGHT_BY_DAY,
+        _LIGHT_BY_HOUR,
+        standard_names=("surface_diffuse_downwelling_shortwave_flux_in_air",),
+        names="dhi",
+        description=r"\bdiffuse\b.*(radiation|irradia)",
+    ),
+    Variable(
+        "bhi",
+        "beam irradiation on the horizontal",
+        SUNLIGHT,
+        _LIGHT_BY_DAY,
+        _LIGHT_BY_HOUR,
+        standard_names=("surface_direct_downwelling_shortwave_flux_in_air",),
+        kept=False,
+    ),
+    Variable(
+        "dni",
+        "direct normal irradiation",
+        SUNLIGHT,
+        _LIGHT_BY_DAY,
+        _LIGHT_BY_HOUR,
+        standard_names=("surface_direct_along_beam_shortwave_flux_in_air",),
+        names="dni",
+    ),
+    Variable(
+        "elevation",
+        "elevation",
+        HEIGHT,
+        (-450, 9000),
+        standard_names=("surface_altitude", "geopotential"),
+        names="elevation elev altitude alt dem orography",
+        instantaneous=True,
+    ),
+    Variable("daylength", "day length", DURATION, (0, 1.01), kept=False),
+)
+
+VARIABLES = {variable.name: variable for variable in _TABLE}
+ROLES = tuple(variable.name for variable in _TABLE if variable.kept)  # what a climate dataset can hold
+TEMPERATURES = ("tasmax", "tasmin", "tas")
+RADIATION = tuple(variable.name for variable in _TABLE if variable.quantity is SUNLIGHT)

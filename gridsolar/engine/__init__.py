@@ -1,0 +1,1 @@
+"""Running a function over blocks: chunks, overlaps, graphs and workers."""

@@ -1,0 +1,246 @@
+"""Running a function of plain (…, cell) arrays over labelled data, lazily if any input is lazy.
+
+``xarray.apply_ufunc`` cannot let blocks overlap in time or change their length, which running means, local
+days and hourly output all need. Here a list of spans says which steps each block reads and how many it makes.
+"""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
+from typing import Any, Protocol, Self
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
+
+from gridsolar.arrays import Array
+from gridsolar.engine import chunks
+from gridsolar.engine.graphs import as_blocks, windows
+
+Block = dict[Any, Array]  # by name, or by any record that can be a key
+NOT_SPACE = frozenset({"time", "month", "hour", "bnds"})
+SOURCE = "_source"  # a dimension that every block sees whole
+_TILE_VALUES = 130_000  # a tile's temporaries then stay in the processor's cache
+
+
+class Axis(Protocol):
+    """A time axis, as far as cutting it into blocks goes."""
+
+    @property
+    def dim(self) -> str: ...
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, index: slice) -> Self: ...
+
+
+@dataclass(frozen=True)
+class Span:
+    """One block along time: it reads steps ``start`` to ``stop``, makes ``size``, and is told ``context``."""
+
+    start: int
+    stop: int
+    size: int
+    context: Any = None
+
+
+@dataclass(frozen=True)
+class Output:
+    """A result's type, and its dimensions before the cells. A length of None is the span's size."""
+
+    dtype: DTypeLike
+    leading: Mapping[str, int | None] = field(default_factory=dict)
+
+
+def spans_of(array: xr.DataArray, timeline: Axis) -> list[Span]:
+    """The array's own blocks, each told its part of the timeline."""
+    return [Span(a, b, b - a, timeline[a:b]) for a, b in pairwise(chunks.time_edges(array, timeline.dim, 8))]
+
+
+def whole(timeline: Axis) -> list[Span]:
+    """One span that sees the entire series."""
+    return [Span(0, len(timeline), len(timeline), timeline)]
+
+
+def overlapping(array: xr.DataArray, timeline: Axis, halo: int) -> list[Span]:
+    """Blocks that also read ``halo`` steps on each side. Each is told its timeline, and its own slice of it."""
+    spans = []
+    for a, b in pairwise(chunks.time_edges(array, timeline.dim, max(8 * halo, 1))):
+        start, stop = max(a - halo, 0), min(b + halo, len(timeline))
+        spans.append(Span(start, stop, b - a, (timeline[start:stop], slice(a - start, b - start))))
+    return spans
+
+
+def seasonal(array: xr.DataArray) -> xr.DataArray:
+    """An input that may have a value for each calendar month, for :func:`at_steps` to pick from."""
+    if "month" not in array.dims:
+        return array
+    in_order = array if array.indexes["month"].is_monotonic_increasing else array.sortby("month")
+    return in_order.rename(month=SOURCE)
+
+
+def at_steps(values: Array, month: Array) -> Array:
+    """A :func:`seasonal` input at each step of a block."""
+    return values[month - 1] if values.ndim == 2 else values
+
+
+def precision(*arrays: xr.DataArray) -> np.dtype:
+    """float32, unless an input is wider."""
+    return np.result_type(np.float32, *(array.dtype for array in arrays if array.dtype.kind == "f"))
+
+
+def apply(
+    function: Callable[[Block, Any], Block],
+    inputs: Mapping[Any, xr.DataArray],
+    outputs: Mapping[Any, Output],
+    dim: str,
+    spans: Sequence[Span],
+    *,
+    tiled: bool = True,
+    growth: int = 1,
+) -> dict[Any, xr.Variable]:
+    """Call ``function(block, span.context)`` on every block.
+
+    Each input arrives with its time-like dimensions first and its cells flattened into the last axis, which
+    has length 1 if it has no cells. The first input sets the order of dimensions, and the first lazy one the
+    chunks, which shrink if a block would be large; ``growth`` says how much larger than its input it gets.
+    """
+    arrays = {name: array.variable.to_base_variable() for name, array in inputs.items()}
+    sizes = {d: n for array in arrays.values() for d, n in array.sizes.items() if d not in {*NOT_SPACE, SOURCE}}
+    leading = {name: [d for d in array.dims if d not in sizes] for name, array in arrays.items()}
+    arrays = {
+        name: array.transpose(*leading[name], *(d for d in sizes if d in array.dims)) for name, array in arrays.items()
+    }
+    longest = max(max(span.stop - span.start, span.size) for span in spans)
+    layout = {name: (len(leading[name]), [d in array.dims for d in sizes]) for name, array in arrays.items()}
+    run = partial(_run, function, layout, max(16, _TILE_VALUES // longest) if tiled else None)
+
+    if any(array.chunks is not None for array in arrays.values()):
+        data = _lazily(run, arrays, outputs, dim, spans, sizes, chunks.BLOCK_VALUES * 2 // (longest * growth))
+    else:
+        parts = [
+            run(
+                span.context,
+                *(a.isel({dim: slice(span.start, span.stop)}, missing_dims="ignore").values for a in arrays.values()),
+            )
+            for span in spans
+        ]
+        data = {
+            name: np.concatenate([part[name] for part in parts]) if parts[1:] else parts[0][name] for name in outputs
+        }
+        data = {name: values.astype(outputs[name].dtype, copy=False) for name, values in data.items()}
+    return {name: xr.Variable((*output.leading, *sizes), data[name]) for name, output in outputs.items()}
+
+
+def _run(
+    function: Callable[[Block, Any], Block],
+    layout: Mapping[str, tuple[int, list[bool]]],
+    tile: int | None,
+    context: Any,
+    *arrays: Array,
+) -> Block:
+    """Flatten one block's cells, work through them tile by tile, and restore their shape."""
+    spread = {}
+    for (name, (lead, present)), array in zip(layout.items(), map(_unnest, arrays), strict=True):
+        array = np.asarray(array)
+        spread[name] = array[(*[slice(None)] * lead, *(slice(None) if has else None for has in present), ...)]
+    shape = np.broadcast_shapes(*(array.shape[layout[name][0] :] for name, array in spread.items()))
+    cells = int(np.prod(shape))
+    block = {}
+    for name, array in spread.items():
+        front = array.shape[: layout[name][0]]
+        varies = any(layout[name][1])
+        block[name] = (
+            np.broadcast_to(array, front + shape).reshape(*front, cells) if varies else array.reshape(*front, 1)
+        )
+
+    context = _unnest(context)
+    context = context.item() if isinstance(context, np.ndarray) and context.dtype == object else context
+    if tile is None or cells <= tile:
+        results = function(block, context)
+    else:
+        results = {}
+        for start in range(0, cells, tile):
+            part = {name: a[..., start : start + tile] if a.shape[-1] > 1 else a for name, a in block.items()}
+            for name, values in function(part, context).items():
+                if name not in results:
+                    results[name] = np.empty((*values.shape[:-1], cells), values.dtype)
+                results[name][..., start : start + tile] = values
+    return {name: per_cell(values, cells).reshape(values.shape[:-1] + shape) for name, values in results.items()}
+
+
+def per_cell(values: Array, cells: int) -> Array:
+    """Values with a full last axis, repeating those that hold for all cells."""
+    return values if values.shape[-1] == cells else np.repeat(values, cells, axis=-1)
+
+
+def _unnest(block: Any) -> Any:
+    """dask wraps a block in a list for each dimension that the result lacks."""
+    return _unnest(block[0]) if isinstance(block, list) else block
+
+
+def _take(results: Any, name: Hashable, kind: DTypeLike) -> Array:
+    return _unnest(results)[name].astype(kind, copy=False)
+
+
+def _gathered(array: xr.Variable, dim: str, wanted: Mapping[Hashable, Any]) -> xr.Variable:
+    """Join short blocks in time before they are split by cell, which would otherwise multiply the tasks."""
+    if dim not in array.dims or all(sizes in (-1, array.chunksizes[d]) for d, sizes in wanted.items()):
+        return array
+    times = int(8 * chunks.BLOCK_VALUES // np.prod(array.data.chunksize))
+    return array.chunk({dim: times * max(array.chunksizes[dim])}) if times > 1 else array
+
+
+def _lazily(
+    run: Callable[..., Block],
+    arrays: Mapping[str, xr.Variable],
+    outputs: Mapping[str, Output],
+    dim: str,
+    spans: Sequence[Span],
+    sizes: Mapping[Hashable, int],
+    most_cells: int,
+) -> Block:
+    existing = {
+        d: next((a.chunksizes[d] for a in arrays.values() if d in a.chunksizes), (n,)) for d, n in sizes.items()
+    }
+    cell_chunks = chunks.limit_cells(existing, max(most_cells, 1))
+    contexts = np.empty(len(spans), object)
+    for place, span in enumerate(spans):
+        contexts[place] = span.context
+    arguments: list[Any] = [as_blocks(contexts, (1,)), (dim,)]
+    for array in arrays.values():
+        wanted = {d: cell_chunks.get(d, -1) for d in array.dims if d != dim}
+        if array.chunks is None and array.ndim:
+            lazy = as_blocks(array.values, tuple(wanted.get(d, -1) for d in array.dims))
+        else:  # cells are split first, so that no task holds a long stretch of whole maps
+            lazy = _gathered(array, dim, wanted).chunk(wanted).data if array.ndim else array.data
+        if dim in array.dims:
+            lazy = windows(lazy, array.dims.index(dim), [(span.start, span.stop) for span in spans])
+        arguments += [lazy, array.dims if isinstance(lazy, da.Array) else None]
+
+    index = (dim, *sizes)
+    lengths = tuple(span.size for span in spans)
+    packed = da.blockwise(
+        run,
+        index,
+        *arguments,
+        align_arrays=False,
+        adjust_chunks={dim: lengths},
+        meta=np.empty((0,) * len(index), object),
+        token="gridsolar",
+    )
+    results = {}
+    for name, output in outputs.items():
+        axes = (*(dim if size is None else f"new {d}" for d, size in output.leading.items()), *sizes)
+        results[name] = da.blockwise(
+            partial(_take, name=name, kind=output.dtype),
+            axes,
+            packed,
+            index,
+            new_axes={f"new {d}": size for d, size in output.leading.items() if size is not None},
+            meta=np.empty((0,) * len(axes), output.dtype),
+            token=str(name),
+        )
+    return results

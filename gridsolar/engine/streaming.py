@@ -1,0 +1,131 @@
+"""Computing a dataset block by block and handing each block to a sink, in one pass and without locks."""
+
+import os
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, Self, cast
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.core import flatten
+from dask.highlevelgraph import HighLevelGraph
+from dask.system import CPU_COUNT
+
+from gridsolar.arrays import Array
+from gridsolar.engine.loading import active_client
+
+Progress = Callable[[int, int], None]  # blocks done, of how many
+Sink = Callable[[str, tuple[slice, ...], Array], None]
+_BITS = 7
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What a summary says of a variable. ``bits`` counts each bit of a flag."""
+
+    size: int
+    count: int
+    low: float
+    high: float
+    total: float
+    bits: tuple[int, ...]
+
+    @classmethod
+    def of(cls, rows: Array) -> Self:
+        """From the :func:`tally_row` of each block."""
+        sums = rows.sum(axis=0)
+        return cls(
+            int(sums[0]), int(sums[1]), np.fmin.reduce(rows[:, 2]), np.fmax.reduce(rows[:, 3]), sums[4], tuple(sums[5:])
+        )
+
+
+def tally_row(name: Hashable, values: Array) -> Array:
+    """One block's share of a :class:`Tally`."""
+    values = np.ravel(values)
+    present = values == values
+    count = np.count_nonzero(present)
+    bits = [
+        np.count_nonzero(values & (1 << bit)) if name == "flag" and values.dtype.kind == "i" else 0
+        for bit in range(_BITS)
+    ]
+    total = (values if count == values.size else np.where(present, values, 0)).sum()
+    return np.array([values.size, count, np.fmin.reduce(values), np.fmax.reduce(values), total, *bits], float)
+
+
+def tallies_of(dataset: xr.Dataset) -> dict[str, Tally]:
+    """Those of a dataset in memory."""
+    numeric = {name: array for name, array in dataset.data_vars.items() if array.dtype.kind in "fi"}
+    return {str(name): Tally.of(tally_row(name, array.values)[None]) for name, array in numeric.items()}
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Never leave part of a file under its name, even if a worker is killed or runs a task twice."""
+    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}")
+    draft.write_bytes(content)
+    draft.replace(path)
+
+
+def stream(arrays: Mapping[str, da.Array], sink: Sink, done: Path, progress: Progress | None) -> dict[str, Tally]:
+    """Send every block to the sink, except those that the folder ``done`` has a record of."""
+    done.mkdir(exist_ok=True)
+    finished = {path.name for path in done.iterdir()}
+    records: dict[str, list[Path]] = {name: [] for name in arrays}
+    # Variables that are made together leave in one task, or the scheduler would keep some waiting in memory.
+    groups: dict[tuple, list] = defaultdict(list)
+    for number, (name, array) in enumerate(arrays.items()):
+        regions = da.core.slices_from_chunks(array.chunks)
+        for place, (key, region) in enumerate(zip(flatten(array.__dask_keys__()), regions, strict=True)):
+            records[name].append(record := done / f"{number}-{place}")
+            if record.name not in finished:
+                groups[array.numblocks, key[2:], key[1:2]].append(((name, region, record), key))
+    label = f"write-{os.urandom(8).hex()}"
+    layer: dict[Any, Any] = {}
+    for place, (_, group) in enumerate(sorted(groups.items())):  # dask then follows each cell through time
+        targets, keys = zip(*group, strict=True)
+        layer[label, place] = (partial(_put, sink, targets), *keys)
+    if layer:
+        graph = HighLevelGraph.from_collections(label, layer, dependencies=cast(Any, list(arrays.values())))
+        work = da.Array(graph, label, ((1,) * len(layer),), dtype=bool)
+        _compute(work.all(split_every=4), done, sum(map(len, records.values())), progress)
+    return {
+        name: Tally.of(np.array([np.frombuffer(path.read_bytes()) for path in paths]))
+        for name, paths in records.items()
+    }
+
+
+def _put(sink: Sink, targets: Sequence[tuple[str, tuple[slice, ...], Path]], *blocks: Array) -> Array:
+    for (name, region, record), block in zip(targets, blocks, strict=True):
+        sink(name, region, np.asarray(block))
+        write_whole(record, tally_row(name, block).tobytes())
+    return np.ones(1, bool)
+
+
+def _compute(work: da.Array, done: Path, total: int, progress: Progress | None) -> None:
+    """The records on disk show progress in the same way for threads and for a cluster."""
+    stop = threading.Event()
+
+    def watch() -> None:
+        while progress and not stop.wait(0.3 + total / 50_000):
+            progress(sum(1 for _ in done.iterdir()), total)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        if active_client() is not None or dask.config.get("scheduler", None) or dask.config.get("pool", None):
+            work.compute()
+        else:
+            # A pool of our own waits for running tasks after an error, so that none writes into a removed folder.
+            with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
+                work.compute(pool=pool)
+    finally:
+        stop.set()
+        watcher.join()
+    if progress:
+        progress(total, total)

@@ -1,0 +1,1 @@
+"""Calibrating models and scoring them against a reference."""

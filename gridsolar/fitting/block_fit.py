@@ -1,0 +1,262 @@
+"""Fitting daily models to one block of cells, and measuring their errors on years left out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from gridsolar.arrays import Array
+from gridsolar.data.timeline import Timeline
+from gridsolar.engine.blocks import Block, at_steps, per_cell
+from gridsolar.kernels.least_squares import Predictors, Problem, solve
+from gridsolar.models.estimator import weather_of
+from gridsolar.models.records import Bounds, Coefficient, DailyModel
+from gridsolar.physics.compiled import reciprocal
+from gridsolar.physics.weather import Weather
+
+FOLDS = 3
+_DRIFT = 0.01  # of a yearly total: later years drift from the fitted ones in ways that years among them cannot show
+_WORTH_SWITCHING = 0.98  # a later candidate must beat the earlier by more than noise would
+
+
+class Status(IntEnum):
+    """How a cell's fit ended. From TOO_FEW_SAMPLES on it has no coefficients."""
+
+    FITTED = 0
+    AT_BOUND = 1
+    NOT_CONVERGED = 2
+    TOO_FEW_SAMPLES = 3
+    NO_VARIATION = 4
+    NO_DATA = 5
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model to fit. Its fixed coefficients come with the block."""
+
+    model: DailyModel
+    free: Mapping[str, Bounds]
+    fixed: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in self.model.parameters if name in self.free or name in self.fixed]
+
+    @property
+    def keys(self) -> list[Coefficient]:
+        return [Coefficient(self.model.name, name) for name in self.names]
+
+    @property
+    def fixed_keys(self) -> list[Coefficient]:
+        return [key for key in self.keys if key.name in self.fixed]
+
+    def encode(self, values: Mapping[str, float]) -> Array:
+        """Coefficients as the solver sees them: by their logarithm if they span orders of magnitude."""
+        return np.array([np.log(max(values[k], b.low)) if b.logarithmic else values[k] for k, b in self.free.items()])
+
+    def decode(self, parameters: Array, precision: np.dtype) -> dict[str, Array]:
+        columns = zip(self.free.items(), parameters.T[..., None], strict=True)
+        return {name: (np.exp(x) if bounds.logarithmic else x).astype(precision) for (name, bounds), x in columns}
+
+    def starts(self) -> list[Array]:
+        sets = [*self.model.starts, *self.model.presets.values()]
+        usable = [each for each in sets if all(isinstance(each.get(name), float) for name in self.free)]
+        return [self.encode(each) for each in usable]  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Task:
+    """What to fit in every block."""
+
+    candidates: tuple[Candidate, ...]
+    by_month: bool = False
+    validate: bool = False  # also predict each year from a fit without it
+    pooled: bool = False  # all the block's cells share one fit
+
+
+class Fit(NamedTuple):
+    """One model on (cell, …) arrays; ``group`` is the calendar month, or the whole year."""
+
+    coefficients: dict[str, Array]  # (group, cell)
+    status: Array  # (group, cell)
+    error: Array  # estimate minus measurement, (cell, step)
+    left_out: Array | None
+
+
+def fit_block(block: Block, timeline: Timeline, *, task: Task) -> Block:
+    """Every candidate's coefficients, and the status and errors of the best."""
+    weather = weather_of(block, timeline)
+    measured = per_cell(block["measured"], weather.top.shape[1])
+    dropped = measured > weather.top
+    measured = np.where(dropped | (weather.top == 0), np.nan, measured)
+    fits = [_fit(candidate, block, weather, measured, timeline, task) for candidate in task.candidates]
+
+    choice = np.zeros(len(fits[0].error), int)
+    if fits[1:]:
+        best = np.full(len(choice), np.inf)
+        for index, fit in enumerate(fits):
+            error = np.nan_to_num(_rms(fit.left_out), nan=np.inf)
+            better = error < _WORTH_SWITCHING * best - 1e-3
+            choice[better], best[better] = index, error[better]
+
+    def of_choice(arrays: list[Array]) -> Array:
+        return np.stack(arrays)[choice, np.arange(len(choice))] if arrays[1:] else arrays[0]
+
+    error = of_choice([fit.error for fit in fits])
+    results: Block = {"status": of_choice([fit.status.T for fit in fits]).T, "choice": choice, "rmse": _rms(error)}
+    for candidate, fit in zip(task.candidates, fits, strict=True):
+        results |= {Coefficient(candidate.model.name, name): values for name, values in fit.coefficients.items()}
+    if not task.by_month:
+        results = {name: values[0] if values.ndim == 2 else values for name, values in results.items()}
+    if not task.pooled:
+        results |= {"dropped": dropped.sum(axis=0), "samples": np.isfinite(measured + weather.temperature).sum(axis=0)}
+    if task.validate:
+        results |= _left_out_errors(of_choice([fit.left_out for fit in fits]), measured.T, weather.top.T, timeline)
+    return results
+
+
+def _fit(candidate: Candidate, block: Block, weather: Weather, measured: Array, timeline: Timeline, task: Task) -> Fit:
+    model = candidate.model
+    # Differences need float64; exact derivatives let a fit run in float32, which is several times faster.
+    precision = np.dtype(np.float32 if model.has_derivatives else np.float64)
+
+    def by_cell(values: Array) -> Array:
+        values = np.broadcast_to(values, measured.shape).T
+        return np.ascontiguousarray(values.reshape(1, -1) if task.pooled else values, precision)
+
+    fixed = {key: at_steps(block[key], timeline.month) for key in candidate.fixed_keys}
+    arrays = {name: by_cell(values) for name, values in (model.predictors(weather, candidate.names) | fixed).items()}
+    target, top = by_cell(measured), by_cell(weather.top)
+    usable = np.isfinite(sum(arrays.values(), target))
+    if not usable.all():
+        arrays = {name: np.where(usable, values, 1) for name, values in arrays.items()}
+    problem = _problem(candidate, arrays, np.where(usable, top, 0), np.where(usable, target, 0), timeline.is_monthly)
+    varies = _varies(target, usable) & _varies(by_cell(weather.fields.get("tasmax", weather.temperature)), usable)
+    repeats = target.shape[1] // len(timeline)
+    month, fold = np.tile(timeline.month, repeats), np.tile(_folds(timeline), repeats)
+
+    fitted, status = [], []
+    error, left_out = np.full((2, *target.shape), np.nan, precision)
+    for steps in [np.flatnonzero(month == m) for m in range(1, 13)] if task.by_month else [slice(None)]:
+        part = problem.at(steps)
+        parameters, state = _solve_cells(candidate, part, varies, timeline.is_monthly, candidate.starts())
+        error[:, steps] = _errors(part, parameters)
+        if task.validate:
+            left_out[:, steps] = _cross_validate(candidate, part, parameters, fold[steps], timeline.is_monthly)
+        fitted.append(parameters)
+        status.append(state)
+    good = np.array(status) < Status.TOO_FEW_SAMPLES
+    coefficients = {
+        name: np.array([candidate.decode(p, precision)[name][:, 0] for p in fitted]) for name in candidate.free
+    }
+    for name in candidate.fixed:
+        coefficients[name] = np.where(good, block[Coefficient(model.name, name)], np.nan)
+    return Fit(coefficients, np.array(status), error, left_out if task.validate else None)
+
+
+def _problem(candidate: Candidate, arrays: Predictors, top: Array, target: Array, monthly: bool) -> Problem:
+    model = candidate.model
+
+    def split(arrays: Predictors, parameters: Array) -> tuple[Predictors, dict[str, Array]]:
+        fixed = {key.name: arrays[key] for key in candidate.fixed_keys}
+        predictors = {name: values for name, values in arrays.items() if not isinstance(name, Coefficient)}
+        return predictors, fixed | candidate.decode(parameters, top.dtype)
+
+    def value(arrays: Predictors, parameters: Array) -> Array:
+        return model.clearness(*split(arrays, parameters))
+
+    def exact(arrays: Predictors, parameters: Array, clearness: Array) -> list[Array]:
+        predictors, coefficients = split(arrays, parameters)
+        found = model.derivatives(clearness, predictors, coefficients)
+        return [found[k] * coefficients[k] if b.logarithmic else found[k] for k, b in candidate.free.items()]
+
+    def differences(arrays: Predictors, parameters: Array, clearness: Array) -> list[Array]:
+        return [(value(arrays, parameters + nudge) - clearness) * 1e7 for nudge in 1e-7 * np.eye(len(candidate.free))]
+
+    return Problem(
+        value,
+        exact if model.has_derivatives else differences,
+        arrays,
+        top,
+        target,
+        candidate.encode({name: bounds.low for name, bounds in candidate.free.items()}),
+        candidate.encode({name: bounds.high for name, bounds in candidate.free.items()}),
+        np.array([model.shrinkage(name, monthly) for name in candidate.free]),
+    )
+
+
+def _solve_cells(
+    candidate: Candidate, problem: Problem, varies: Array, monthly: bool, starts: list[Array]
+) -> tuple[Array, Array]:
+    """Each cell's parameters and status. A start is one row for all cells, or one for each."""
+    count = (problem.weight > 0).sum(axis=1)
+    fewest = max(4 if monthly else 20, 0 if problem.shrinkage.any() else len(candidate.free) + 1)
+    reasons = [count == 0, count < fewest, ~varies]
+    status = np.select(reasons, [Status.NO_DATA, Status.TOO_FEW_SAMPLES, Status.NO_VARIATION], Status.FITTED)
+    if not candidate.free:
+        return np.empty((len(count), 0)), np.where(count > 0, Status.FITTED, Status.NO_DATA)
+    parameters = np.full((len(count), len(candidate.free)), np.nan)
+    if (cells := np.flatnonzero(status == Status.FITTED)).size:
+        part = problem if len(cells) == len(count) else problem.only(cells)
+        tries = np.array([np.clip(np.broadcast_to(s, parameters.shape)[cells], part.lower, part.upper) for s in starts])
+        if len(tries) > 1 and not candidate.model.many_minima:
+            sketch = part.at(slice(None, None, max(1, part.weight.shape[1] // 300)))
+            promise = np.argmin([sketch.evaluate(start)[2] for start in tries], axis=0)
+            tries = tries[promise, np.arange(len(cells))][None]
+        found, cost, converged = (np.array(each) for each in zip(*(solve(part, start) for start in tries), strict=True))
+        best = cost.argmin(axis=0), np.arange(len(cells))
+        parameters[cells] = found[best]
+        at_bound = ((found[best] <= part.lower) | (found[best] >= part.upper)).any(axis=1)
+        status[cells] = np.select([~converged[best], at_bound], [Status.NOT_CONVERGED, Status.AT_BOUND], Status.FITTED)
+    return parameters, status
+
+
+def _errors(problem: Problem, parameters: Array) -> Array:
+    estimate = np.clip(problem.value(problem.predictors, parameters), 0, 1) * problem.weight
+    return np.where(problem.weight > 0, estimate - problem.target, np.nan)
+
+
+def _cross_validate(candidate: Candidate, problem: Problem, parameters: Array, fold: Array, monthly: bool) -> Array:
+    errors = np.full_like(problem.target, np.nan)
+    fitted = np.isfinite(parameters).all(axis=1)
+    for held in (fold == k for k in np.unique(fold)):
+        without, _ = _solve_cells(candidate, problem.at(np.flatnonzero(~held)), fitted, monthly, [parameters])
+        errors[:, held] = _errors(problem.at(np.flatnonzero(held)), without)
+    return errors
+
+
+def _folds(timeline: Timeline) -> Array:
+    """Every third year; in a record shorter than two years, every third month."""
+    return (timeline.year if len(np.unique(timeline.month_count)) >= 24 else timeline.month) % FOLDS
+
+
+def _varies(values: Array, usable: Array) -> Array:
+    first = values[np.arange(len(values)), usable.argmax(axis=1)]
+    return ((values != first[:, None]) & usable).any(axis=1)
+
+
+def _rms(errors: Array) -> Array:
+    count = np.isfinite(errors).sum(axis=1)
+    return np.sqrt(np.fmax(np.square(errors), 0).sum(axis=1) / np.where(count > 0, count, np.nan))
+
+
+def _left_out_errors(errors: Array, measured: Array, top: Array, timeline: Timeline) -> Block:
+    """The RMSE, the band of K, and the half-width of a year's band as a share of its total."""
+    count = np.isfinite(errors).sum(axis=1)
+    ordered = np.sort(-errors * reciprocal(top), axis=1)  # missing values sort last
+    low, high = (ordered[np.arange(len(count)), (share * count).astype(int)] for share in (0.1, 0.9))
+
+    shares = []
+    for year in np.unique(timeline.year):
+        here = np.isfinite(errors) & (timeline.year == year)
+        whole = here.sum(axis=1) >= (8 if timeline.is_monthly else 240)
+        total = np.where(here, measured, 0).sum(axis=1)
+        shares.append(np.where(whole, np.where(here, errors, 0).sum(axis=1) * reciprocal(total), np.nan))
+    years = np.isfinite(shares).sum(axis=0)
+    # A prediction interval, since so few years understate the spread of the next.
+    widening = stdtrit(np.maximum(years - 1, 1), 0.9) * np.sqrt(1 + 1 / np.maximum(years, 1))
+    spread = np.where(years >= 3, np.hypot(_rms(np.transpose(shares)) * widening, _DRIFT), np.nan)
+    return {"rmse_left_out": _rms(errors), "error_low": low, "error_high": high, "error_year": spread}

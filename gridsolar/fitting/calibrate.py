@@ -1,0 +1,143 @@
+"""Fitting a model to a reference, cell by cell."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.data import grid
+from gridsolar.data.contents import require
+from gridsolar.data.places import Places
+from gridsolar.data.radiation import own_radiation
+from gridsolar.data.timeline import Timeline
+from gridsolar.engine import blocks
+from gridsolar.errors import InputError, check_choice
+from gridsolar.fitting import pairing
+from gridsolar.fitting.block_fit import Candidate, Task
+from gridsolar.fitting.calibration_file import as_calibration
+from gridsolar.fitting.profile_fit import calibrate_profile
+from gridsolar.fitting.regional_fit import carry_fit, fit_cells, fit_pooled, left_out_stations
+from gridsolar.inputs.normalise.climate import as_climate
+from gridsolar.models.catalogue import DAILY_MODELS, MODEL_NAMES, MODELS
+from gridsolar.models.de_souza import ProfileModel
+from gridsolar.models.default import DEFAULT
+from gridsolar.models.estimator import Map
+from gridsolar.models.records import Bounds, Coefficient
+from gridsolar.models.weather import weather_for
+
+_FROM_EXTREMES = (DEFAULT.name, "hargreaves_samani", "allen", "bristow_campbell", "goodin")
+_FROM_MEAN = (DEFAULT.name, "gago")
+
+
+def calibrate(
+    climate: xr.Dataset,
+    reference: xr.Dataset,
+    model: str = "auto",
+    *,
+    period: str | None = None,
+    step: str | None = None,
+    by_month: bool = False,
+    pooled: bool = False,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    fixed: Mapping[str, Map] | None = None,
+    uncertainty: bool = False,
+    utc_offset: float | None = None,
+) -> xr.Dataset:
+    """Fit a model to measured radiation, cell by cell.
+
+    Each cell's coefficients minimise Σ (K H0 − measured)² within their bounds, by Levenberg-Marquardt. The fit is made
+    where the reference is, and carried from there by inverse distance.
+
+    Args:
+        climate: temperature, and rain and elevation if there are any.
+        reference: measured or analysed ``ghi``; on the same grid or another, or at stations, at any step.
+        model: a daily model or one of De Souza's hourly two. "auto" picks for each cell by error on left-out years.
+        period: the part of the record to fit on, such as "2001:2005".
+        step: "monthly" fits monthly means even of daily data. By default the finest step that both have is used.
+        by_month: a set of coefficients for each calendar month.
+        pooled: one set for the whole region.
+        bounds: (low, high) for some coefficients, in place of the model's.
+        fixed: numbers or maps for coefficients that are not to be fitted.
+        uncertainty: also measure the left-out errors that a band needs, as "auto" always does.
+        utc_offset: hours ahead of UTC of De Souza's hourly model's clock; each cell's 15° zone by default.
+
+    Returns:
+        A map of each coefficient on the climate's cells, with ``status``, ``samples`` and ``rmse`` in MJ m-2 day-1.
+        Pass it, or the file that :func:`write` makes of it, as ``calibration``.
+
+    References:
+        De Souza (2018), J. Renewable Sustainable Energy 10, 043703 and 033701.
+
+    Example:
+        >>> import gridsolar as gs
+        >>> climate = gs.synthetic_climate((4, 5), years=2, radiation=True)
+        >>> fit = gs.calibrate(climate, climate, "hargreaves_samani", period="2001").compute()
+        >>> fit.a.dims, gs.daily(climate, calibration=fit).fitted_period
+        (('lat', 'lon'), '2001-01-01:2001-12-31')
+    """
+    check_choice(model, MODEL_NAMES, "model")
+    check_choice(step or "daily", ("daily", "monthly"), "step")
+    climate, reference = as_climate(climate), as_climate(reference)
+    require(reference, ["ghi"], "a reference")
+    if str(reference["ghi"].attrs.get("estimated_by")).startswith("Daymet"):
+        raise InputError(
+            f"{reference.attrs['input_files']}: Daymet's radiation is itself made from temperature; use another"
+        )
+    if isinstance(record := MODELS.get(model), ProfileModel):
+        if by_month or pooled or bounds or fixed or uncertainty or step:
+            raise InputError(f"{model} is always fitted by month, for each cell and without bounds; drop those options")
+        return calibrate_profile(climate, reference, record, period, utc_offset)
+    if model == "auto" and (bounds or fixed):
+        raise InputError("bounds and fixed coefficients belong to one model; name it")
+
+    names = [DEFAULT.name if model == "auto" else model]
+    if model == "auto" and not pooled:
+        names = list(_FROM_EXTREMES if "tasmax" in weather_for(climate, [DEFAULT])[1] else _FROM_MEAN)
+    weather, roles = weather_for(climate, [DAILY_MODELS[name] for name in names])
+    weather = weather.drop_vars([name for name in weather.data_vars if name not in roles])
+    pair = pairing.colocate(weather, own_radiation(reference))
+    source, measured, shared = pairing.synchronise(pair.source, pair.reference, period, step == "monthly", DEFAULT.halo)
+    timeline = Timeline.of(source)
+    if step == "daily" and timeline.is_monthly:
+        raise InputError("a daily fit needs daily temperature and a daily reference; leave the step out")
+    roles = [role for role in roles if role != "pr" or not timeline.is_monthly]
+    inputs: dict[Any, xr.DataArray] = {role: source[role] for role in roles}
+    inputs |= {"measured": measured, "latitude": grid.latitude(source)}
+
+    candidates = tuple(_candidate(name, roles, timeline, bounds or {}, fixed or {}) for name in names)
+    for name, value in (fixed or {}).items():
+        inputs[Coefficient(model, name)] = blocks.seasonal(grid.as_map(value, source, f"fixed {name}", -np.inf, np.inf))
+    task = Task(candidates, by_month, validate=uncertainty or len(names) > 1)
+    fit = fit_pooled(inputs, task, timeline) if pooled else fit_cells(inputs, task, timeline)
+    if pair.moved:
+        extra = {} if Places.of(source).is_grid or pooled else left_out_stations(inputs, fit, task, source)
+        fit = carry_fit(fit, source, weather) | extra
+    if pooled:  # cells without a reference value take the region's coefficients too
+        cells = xr.zeros_like(fit["samples"], np.float32)
+        fit |= {key: fit[key].max(cells.dims, skipna=True) + cells for key in candidates[0].keys}
+
+    settings: dict[str, Any] = {"pooled": int(pooled), "step": "monthly" if timeline.is_monthly else "daily"}
+    if DEFAULT.name in names:
+        settings["global_coefficients"] = json.dumps(
+            {k: {"coefficients": v["coefficients"]} for k, v in DEFAULT.variants.items()}
+        )
+    return as_calibration(fit, names, roles, weather, source, reference, shared, settings)
+
+
+def _candidate(
+    name: str,
+    roles: Sequence[str],
+    timeline: Timeline,
+    bounds: Mapping[str, tuple[float, float]],
+    fixed: Mapping[str, Map],
+) -> Candidate:
+    model = DAILY_MODELS[name]
+    adjustable = model.adjustable(roles, timeline.is_monthly)
+    for coefficient in (*bounds, *fixed):
+        check_choice(coefficient, adjustable, f"coefficient of {name}")
+    free = {k: Bounds(*map(float, bounds.get(k, model.parameters[k]))) for k in adjustable if k not in fixed}
+    if wrong := [k for k, limits in free.items() if not limits.low < limits.high]:
+        raise InputError(f"the bounds of {wrong[0]} must be (low, high) with low below high")
+    return Candidate(model, free, tuple(fixed))

@@ -1,0 +1,213 @@
+"""The calibration format, and reading a calibration onto the cells at hand."""
+
+import json
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.data import grid, metadata
+from gridsolar.data.places import Blend, Carrier, Places
+from gridsolar.data.timeline import Timeline
+from gridsolar.data.variables import DAILY_RADIATION
+from gridsolar.engine import blocks
+from gridsolar.errors import InputError, notify
+from gridsolar.fitting import pairing
+from gridsolar.fitting.block_fit import Status
+from gridsolar.models import de_souza
+from gridsolar.models.catalogue import DAILY_MODELS, MODELS
+from gridsolar.models.default import DEFAULT
+from gridsolar.models.estimator import Choice, Estimator
+from gridsolar.models.records import Coefficient
+
+FORMAT = 1
+FORMAT_KEY = "gridsolar_calibration_format"
+STATION_REACH_KM = 100.0
+
+_ATTRS = {
+    "status": {
+        "long_name": "how the fit ended",
+        "flag_values": np.arange(len(Status), dtype=np.int8),
+        "flag_meanings": " ".join(status.name.lower() for status in Status),
+    },
+    "samples": metadata.described("time steps with both temperature and a reference value", "1"),
+    "dropped": metadata.described("reference values dropped for exceeding the extraterrestrial limit", "1"),
+    "rmse": metadata.described("RMSE on the fitted values", DAILY_RADIATION),
+    "rmse_left_out": metadata.described("RMSE on years left out of the fit", DAILY_RADIATION),
+    "error_low": metadata.described("10th percentile of measured minus estimated clearness, left out", "1"),
+    "error_high": metadata.described("90th percentile of measured minus estimated clearness, left out", "1"),
+    "error_year": metadata.described("half-width of the 10-90 % band of a yearly total, as a share of it", "1"),
+    "distance": metadata.described("distance to the nearest place of the reference", "km"),
+    "site_rmse_left_out": metadata.described(
+        "RMSE at a station with coefficients carried from the others", DAILY_RADIATION
+    ),
+    "site_rmse_default": metadata.described("RMSE at a station without any calibration", DAILY_RADIATION),
+}
+
+
+def variable_name(models: Sequence[str], model: str, coefficient: str) -> str:
+    """A lone model's coefficients keep their plain names."""
+    return coefficient if len(models) == 1 else f"{model}_{coefficient}"
+
+
+class _Stored(NamedTuple):
+    """A map in the file, and how it is carried to other cells."""
+
+    variable: str
+    blend: Blend
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A calibration that has been checked."""
+
+    dataset: xr.Dataset
+    file: str
+
+    @classmethod
+    def open(cls, source: xr.Dataset | str | PathLike[str]) -> Self:
+        if not isinstance(source, xr.Dataset):
+            try:
+                with xr.open_dataset(source, engine="zarr" if Path(source).is_dir() else "netcdf4") as stored:
+                    source = stored.load()
+            except (OSError, ValueError):
+                raise InputError(f"{source}: missing, or no netCDF file; make one with gridsolar calibrate") from None
+        self = cls(source, Path(source.encoding.get("source", "the calibration")).name)
+        version = source.attrs.get(FORMAT_KEY)
+        if not isinstance(version, int | np.integer) or not source.attrs.keys() >= {
+            "model",
+            "models",
+            "inputs",
+            "step",
+        }:
+            raise InputError(f"{self.file}: not a gridsolar calibration; make one with gridsolar calibrate")
+        if version > FORMAT or not set(self.models) <= MODELS.keys():
+            raise InputError(f"{self.file}: it was made by a newer gridsolar (format {version}); upgrade gridsolar")
+        return self
+
+    @property
+    def name(self) -> str:
+        return str(self.dataset.attrs["model"])
+
+    @property
+    def models(self) -> list[str]:
+        return str(self.dataset.attrs["models"]).split()
+
+    @property
+    def roles(self) -> list[str]:
+        return str(self.dataset.attrs["inputs"]).split()
+
+    @property
+    def period(self) -> str:
+        return str(self.dataset.attrs.get("fitted_period", ""))
+
+    @property
+    def utc_offset(self) -> float | None:
+        return self.dataset.attrs.get("utc_offset")
+
+    def estimator(self, weather: xr.Dataset) -> Estimator:
+        """The calibrated daily models on these cells."""
+        fitted_on_months = self.dataset.attrs["step"] == "monthly"
+        if fitted_on_months != Timeline.of(weather).is_monthly:
+            steps = ("monthly means", "daily values") if fitted_on_months else ("daily values", "monthly means")
+            notify(f"{self.file} was fitted on {steps[0]} and is applied to {steps[1]}, for which it was not checked")
+        wanted: dict[Any, _Stored] = {"choice": _Stored("model_index", "nearest")} if self.models[1:] else {}
+        choices = []
+        for name in self.models:
+            model = DAILY_MODELS[name]
+            stored = [k for k in model.parameters if variable_name(self.models, name, k) in self.dataset]
+            if model is DEFAULT and "global_coefficients" in self.dataset.attrs:
+                variants = json.loads(self.dataset.attrs["global_coefficients"])
+                model = replace(DEFAULT, variants=variants, fitted_on_months=fitted_on_months)
+            elif len(stored) < len(model.parameters):
+                raise InputError(f"{self.file}: some coefficients of {name} are missing; calibrate again")
+            wanted |= {
+                Coefficient(name, k): _Stored(variable_name(self.models, name, k), model.blend(k)) for k in stored
+            }
+            choices.append(Choice(model, tuple(stored), {}))
+        return Estimator(tuple(choices), calibrated=True, maps=self._on_cells(weather, wanted))
+
+    def profile_maps(self, climate: xr.Dataset) -> dict[str, xr.DataArray]:
+        """The maps of De Souza's hourly model on these cells."""
+        return self._on_cells(climate, {name: _Stored(name, "nearest") for name in de_souza.PARAMETERS})
+
+    def errors(self, weather: xr.Dataset, names: Sequence[str]) -> dict[str, xr.DataArray]:
+        """The left-out errors that make the uncertainty band."""
+        if not set(names) <= set(self.dataset):
+            raise InputError(f"{self.file}: it holds no left-out errors; calibrate again with --uncertainty")
+        return self._on_cells(weather, {name: _Stored(name, "linear") for name in names})
+
+    def _on_cells(self, cells: xr.Dataset, wanted: Mapping[Any, _Stored]) -> dict[Any, xr.DataArray]:
+        if absent := [name for name, _ in wanted.values() if name not in self.dataset]:
+            raise InputError(f"{self.file}: {absent[0]} is missing; calibrate again")
+        stored = self.dataset[[name for name, _ in wanted.values()]]
+        same = {key: grid.on_grid_of(stored[name], cells) for key, (name, _) in wanted.items()}
+        if any(array is None for array in same.values()):
+            source, target = Places.of(stored), Places.of(cells)
+            carrier = Carrier.between(source, target)
+            inside = carrier.distance <= source.reach(STATION_REACH_KM)
+            if not inside.any():
+                raise InputError(
+                    f"{self.file}: it was fitted at least {carrier.distance.min():.0f} km from these cells; "
+                    "calibrate for this region, or pass its coefficients by hand"
+                )
+            if not inside.all():
+                notify(f"{1 - inside.mean():.0%} of the cells lie outside {self.file}'s region, and are not calibrated")
+            for key, (name, blend) in wanted.items():
+                carried = carrier.carry(stored[name].variable, blend).where(carrier.on_target(inside))
+                same[key] = xr.DataArray(carried, {"month": stored["month"].values} if "month" in carried.dims else {})
+        return {key: blocks.seasonal(array) for key, array in same.items() if array is not None}
+
+
+def as_calibration(
+    fit: Mapping[Any, xr.Variable],
+    models: Sequence[str],
+    roles: Sequence[str],
+    cells: xr.Dataset,
+    sites: xr.Dataset,
+    reference: xr.Dataset,
+    period: str,
+    settings: Mapping[str, Any],
+) -> xr.Dataset:
+    """The fit in the calibration format."""
+    variables, attrs = {}, {}
+    for key, values in fit.items():
+        if isinstance(key, Coefficient):
+            name = variable_name(models, key.model, key.name)
+            attrs[name] = metadata.described(f"coefficient {key.name} of {key.model}", "1")
+        elif key == "choice":
+            name, numbers = "model_index", np.arange(len(models), dtype=np.int8)
+            attrs[name] = {"long_name": "the model chosen", "flag_values": numbers, "flag_meanings": " ".join(models)}
+        else:
+            name, attrs[key] = key, _ATTRS.get(key) or _ATTRS[key.removeprefix("site_")]
+        variables[name] = values.transpose("month", ..., missing_dims="ignore")
+    coords: dict[Hashable, xr.Variable] = {}
+    if any("month" in values.dims for values in variables.values()):
+        coords |= Timeline.climatology().coords()
+    if "site_rmse" in variables:
+        for label, coord in grid.spatial_coords(sites).items():
+            if coord.dims == (pairing.SITE,):  # plain labels, so that they are not taken for the grid's position
+                coords[f"site_{label}"] = xr.Variable(
+                    coord.dims, coord.values, {"long_name": f"{label} of the station"}
+                )
+    records = [MODELS[name] for name in models]
+    stored = metadata.result(
+        variables,
+        attrs,
+        cells,
+        coords,
+        "Calibration of irradiation from temperature",
+        model=models[0] if len(models) == 1 else "auto",
+        models=" ".join(models),
+        inputs=" ".join(roles),
+        fitted_period=period,
+        reference_files=reference.attrs.get("input_files", ""),
+        references=[record.reference for record in records],
+        **{FORMAT_KEY: np.int32(FORMAT)},
+        **settings,
+    )
+    return stored.assign_attrs({key: value for key, value in reference.attrs.items() if key == "synthetic"})

@@ -1,0 +1,186 @@
+"""Scoring estimates against a reference, for each cell and pooled."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.data import calendars, grid, metadata, resample, subset
+from gridsolar.data.timeline import Timeline
+from gridsolar.data.variables import DAILY_RADIATION
+from gridsolar.engine import blocks
+from gridsolar.engine.blocks import Block, Output
+from gridsolar.errors import InputError, notify
+from gridsolar.fitting import pairing
+from gridsolar.models.estimator import sky_of
+from gridsolar.physics import scores as formulas
+
+SCORES = {
+    "n": ("number of pairs", "1"),
+    "mbe": ("mean bias error", DAILY_RADIATION),
+    "mpe": ("mean percentage error", "percent"),
+    "rmse": ("root mean square error", DAILY_RADIATION),
+    "nmbe": ("mean bias error over the measured mean", "percent"),
+    "nrmse": ("root mean square error over the measured mean", "percent"),
+    "r": ("Pearson correlation", "1"),
+    "slope": ("slope of the estimate on the measurement", "1"),
+    "r2": ("R squared of that line", "1"),
+    "nse": ("Nash-Sutcliffe efficiency", "1"),
+    "t": ("Stone's t statistic", "1"),
+}
+# The suffix of each way of pairing the two series, and its meaning.
+VIEWS = {
+    "": "every time step",
+    "_monthly": "monthly means",
+    "_average_year": "the average year",
+    "_by_year": "each year",
+    "_by_month": "each calendar month",
+}
+_SUM = "sum"
+
+
+def league_of(scored: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Several estimates' scores along a ``model`` dimension, with the winners."""
+    each = list(scored.values())
+    if len({one.attrs["step"] for one in each}) > 1:
+        raise InputError("daily and monthly estimates cannot share a table; score them apart")
+    league = xr.concat(
+        each,
+        "model",
+        data_vars="all",
+        coords="minimal",
+        compat="override",
+        join="outer",
+        combine_attrs="override",
+    )
+    league.attrs = {
+        key: value for key, value in league.attrs.items() if all(one.attrs.get(key) == value for one in each)
+    }
+    league = league.assign_coords(model=("model", list(scored), {"long_name": "name of the estimate"}))
+    for suffix, meaning in (("", "each cell"), ("_by_month_pooled", "each calendar month"), ("_pooled", "all pairs")):
+        columns = [league[f"{score}{suffix}"].variable for score in ("rmse", "mbe", "n")]
+        columns = [column.chunk({"model": -1}) if column.chunks else column for column in columns]
+        best = xr.apply_ufunc(
+            _winner, *columns, input_core_dims=[["model"]] * 3, dask="parallelized", output_dtypes=[np.float32]
+        )
+        best.attrs = metadata.described(f"place along 'model' of the best estimate for {meaning}, from 0", "1")
+        league[f"best{suffix}"] = best
+    return league
+
+
+def _winner(rmse: Array, bias: Array, count: Array) -> Array:
+    """The lowest RMSE, ties going to the lower |MBE|. A model that skips the hard days cannot win."""
+    rmse = np.where(count >= 0.95 * np.nan_to_num(count).max(axis=-1, keepdims=True), rmse, np.nan)
+    best = np.lexsort((np.abs(bias), np.round(rmse, 6)), axis=-1)[..., 0]
+    return np.where(np.isnan(rmse).all(axis=-1), np.nan, best).astype(np.float32)
+
+
+def scores_of(days: xr.Dataset, reference: xr.Dataset, period: str | None) -> xr.Dataset:
+    """Every score of daily or monthly ``ghi``, for each place and pooled."""
+    pair = pairing.colocate(days.drop_vars([name for name in days.data_vars if name != "ghi"]), reference)
+    source, measured, shared = pairing.synchronise(pair.source, pair.reference, period)
+    _warn_of_overlap(days.attrs.get("fitted_period"), shared)
+    timeline = Timeline.of(source)
+    years = np.unique(timeline.year)
+
+    extra: dict[str, dict[str, int]] = {"_by_year": {"year": len(years)}, "_by_month": {"month": 12}}
+    outputs = {f"sums{view}": Output(np.float64, {_SUM: len(formulas.SUMS), **extra.get(view, {})}) for view in VIEWS}
+    outputs |= dict.fromkeys(("ghi_average_year", "reference_average_year"), Output(np.float32, {"month": 12}))
+    outputs |= {"climatology": Output(np.float64), "dropped": Output(np.int32)}
+    inputs = {"estimate": source["ghi"], "measured": measured, "latitude": grid.latitude(source)}
+    found = blocks.apply(_sums, inputs, outputs, timeline.dim, blocks.whole(timeline))
+
+    variables = {name: found[name] for name in ("ghi_average_year", "reference_average_year", "dropped")}
+    attrs = {
+        "ghi_average_year": metadata.described("estimate in the average year, on the paired days", DAILY_RADIATION),
+        "reference_average_year": metadata.described(
+            "reference in the average year, on the paired days", DAILY_RADIATION
+        ),
+        "dropped": metadata.described("reference values left out for exceeding the extraterrestrial limit", "1"),
+    }
+    for pooled, cells in (("", ()), ("_pooled", found["dropped"].dims)):
+        for view, pairs in VIEWS.items():
+            values = _from_sums(found[f"sums{view}"].sum(cells, skipna=False))
+            for index, (score, (meaning, units)) in enumerate(SCORES.items()):
+                variables[score + view + pooled] = values.isel(score=index)
+                attrs[score + view + pooled] = metadata.described(
+                    f"{meaning}, {pairs}{pooled.replace('_', ', ')}", units
+                )
+        usual, single = variables[f"rmse_average_year{pooled}"], variables[f"rmse_monthly{pooled}"]
+        variables[f"robustness{pooled}"] = 100 * (single - usual) / usual.where(usual > 0)
+        attrs[f"robustness{pooled}"] = metadata.described(
+            "rise of the RMSE from the average year to single years", "percent"
+        )
+        squared = found["sums"].isel({_SUM: formulas.SUMS.index("error²")}).sum(cells)
+        baseline = found["climatology"].sum(cells)
+        variables[f"skill{pooled}"] = (1 - squared / baseline.where(baseline > 1e-9)).astype(np.float32)
+        attrs[f"skill{pooled}"] = metadata.described("skill over the reference's own monthly climatology", "1")
+
+    coords: dict[Hashable, xr.Variable] = Timeline.climatology().coords()
+    coords["year"] = xr.Variable("year", years.astype(np.int32), metadata.described("calendar year", "1"))
+    provenance = {
+        "scored_period": shared,
+        "step": timeline.kind,
+        "reference_files": reference.attrs.get("input_files", ""),
+    }
+    scored = metadata.result(variables, attrs, source, coords, "Scores of estimated irradiation", **provenance)
+    return scored.drop_dims("year") if timeline.kind == "climatology" else scored
+
+
+def _from_sums(sums: xr.Variable) -> xr.Variable:
+    def stacked(values: Array) -> Array:
+        found = formulas.scores(np.moveaxis(values, -1, 0))
+        return np.stack([found[name] for name in SCORES], axis=-1).astype(np.float32)
+
+    return xr.apply_ufunc(
+        stacked,
+        sums,
+        input_core_dims=[[_SUM]],
+        output_core_dims=[["score"]],
+        dask="parallelized",
+        output_dtypes=[np.float32],
+        dask_gufunc_kwargs={"output_sizes": {"score": len(SCORES)}},
+    )
+
+
+def _sums(block: Block, timeline: Timeline) -> Block:
+    estimate, measured, top = np.broadcast_arrays(
+        block["estimate"], block["measured"], sky_of(block, timeline, np.dtype(float)).top
+    )
+    dropped = measured > top
+    paired = np.isfinite(estimate + measured) & ~dropped
+    estimate, measured = np.where(paired, estimate, np.nan), np.where(paired, measured, np.nan)
+    terms = formulas.summands(estimate, measured)
+    by_month = np.stack([terms[:, timeline.month == month].sum(axis=1) for month in range(1, 13)], axis=1)
+    by_year = np.stack([terms[:, timeline.year == year].sum(axis=1) for year in np.unique(timeline.year)], axis=1)
+
+    begins = np.unique(timeline.month_count, return_index=True)[1]
+    fewest = 1 if timeline.is_monthly else resample.MONTH_NEEDS_DAYS
+    monthly = [resample.mean_of_runs(values, begins, fewest) for values in (estimate, measured)]
+    count, total, error, squares = by_month[:4]
+    enough = np.where(count >= fewest, count, np.nan)
+    usual, usual_estimate = total / enough, (total + error) / enough
+    return {
+        "sums": by_year.sum(axis=1),
+        "sums_monthly": formulas.summands(*monthly).sum(axis=1),
+        "sums_average_year": formulas.summands(usual_estimate, usual).sum(axis=1),
+        "sums_by_year": by_year,
+        "sums_by_month": by_month,
+        "ghi_average_year": usual_estimate,
+        "reference_average_year": usual,
+        "climatology": (squares - total**2 / np.maximum(count, 1)).sum(axis=0),
+        "dropped": dropped.sum(axis=0),
+    }
+
+
+def _warn_of_overlap(fitted: str | None, scored: str) -> None:
+    if not fitted:
+        return
+    if "climatology" not in (fitted, scored):
+        (start, stop), (first, last) = (subset.parse_period(period, calendars.STANDARD) for period in (fitted, scored))
+        if stop <= first or last <= start:
+            return
+    notify(
+        f"the scored period ({scored}) overlaps the fitted one ({fitted}), which flatters the scores; score other years"
+    )

@@ -1,0 +1,99 @@
+"""Opening netCDF files and Zarr stores, with clear refusals."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.errors import InputError
+from gridsolar.inputs.formats.text.rows import Layout
+
+PARTIAL = ".partial"  # the folder in which an output is built
+_NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+def shrink_chunk_cache() -> None:
+    """For this whole process: netCDF keeps tens of MB for each open variable, of chunks that a job reads only once."""
+    import netCDF4
+
+    netCDF4.set_chunk_cache(2**20)
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).exists() for name in (".zgroup", "zarr.json"))
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough of a file to tell what it is, since downloads are often misnamed; nothing for a Zarr store."""
+    if any(part.endswith(PARTIAL) for part in (path.name, path.parent.name)):
+        raise InputError(f"{path}: it is an unfinished output; run its job again to finish it")
+    if path.is_dir():
+        if is_zarr(path):
+            return b""
+        raise InputError(f"{path}: it is a folder, and no Zarr store; name its files, as in '{path / '*.nc'}'")
+    try:
+        if not path.is_file():
+            raise OSError(0, "not a regular file")
+        with path.open("rb") as file:
+            head = file.read(2048)
+    except OSError as error:
+        raise InputError(f"{path}: it cannot be read ({error.strerror}); check the path and its permissions") from None
+    if not head.strip():
+        raise InputError(f"{path}: it is empty; download it again")
+    return head
+
+
+def is_stored(path: Path, head: bytes) -> bool:
+    return path.is_dir() or head.startswith(_NETCDF_MAGIC)
+
+
+def read_stored(path: Path, layout: Layout) -> xr.Dataset:
+    """With its time left as numbers, since files have calendars and units that xarray refuses."""
+    return open_stored(path, decode_times=False, decode_timedelta=False)
+
+
+def open_stored(path: Path, **options: Any) -> xr.Dataset:
+    """A netCDF file or a Zarr store, not yet read."""
+    if not is_stored(path, first_bytes(path)):
+        raise InputError(f"{path}: it is no netCDF file or Zarr store; give one that gridsolar wrote")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of metadata that gridsolar does not use
+            dataset = xr.open_dataset(
+                path.resolve(), engine="zarr" if path.is_dir() else "netcdf4", cache=False, **options
+            )
+        if path.is_file():
+            _check_length(path, dataset)
+    except Exception as error:  # each library below has errors of its own for a damaged file
+        reason = getattr(error, "strerror", None) or str(error).split("\n")[0][:120]
+        raise InputError(f"{path}: it is truncated or damaged ({reason}); download or write it again") from None
+    dataset.encoding["source"] = str(path)
+    return dataset
+
+
+def read_values(path: Path, name: str) -> Array:
+    """One variable of a file that gridsolar wrote, from inside a task."""
+    from xarray.backends.locks import HDF5_LOCK
+
+    # xarray locks the netCDF library only for values, and opening a file beside other threads would crash it.
+    options = {} if path.is_dir() else {"lock": False}
+    with HDF5_LOCK, open_stored(path, **options) as file:
+        return file[name].values
+
+
+def _check_length(path: Path, dataset: xr.Dataset) -> None:
+    """The netCDF library reads zeros beyond the end of a classic file, without a word."""
+    with path.open("rb") as file:
+        version = file.read(4)
+    if not version.startswith(b"CDF"):
+        return
+    size = path.stat().st_size
+    if size < sum(v.size * v.encoding.get("dtype", v.dtype).itemsize for v in dataset.variables.values()):
+        raise ValueError("it ends early")
+    if version != b"CDF\x05" and size < 2**31:  # scipy maps these to the last byte
+        from scipy.io import netcdf_file
+
+        with warnings.catch_warnings(action="ignore"), netcdf_file(path, mmap=True):
+            pass

@@ -1,0 +1,1 @@
+"""What a file's variables mean: their roles, units and clocks, settled once."""

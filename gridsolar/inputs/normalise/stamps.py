@@ -1,0 +1,131 @@
+"""Finding a file's time axis and reading its stamps, however they were written."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import cftime
+import numpy as np
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.data import calendars
+from gridsolar.data.calendars import HOUR, STANDARD
+from gridsolar.data.timeline import BOUNDS, UTC_OFFSET, Timeline
+from gridsolar.engine.loading import load
+from gridsolar.errors import InputError
+
+_NAMES = ("valid_time", "time", "day", "date", "datetime", "month")
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """A file's time axis before its step is known, which can take several files to tell."""
+
+    seconds: Array
+    calendar: str = STANDARD
+    bounds: Array | None = None
+    monthly: bool = False
+    climatology: bool = False
+    utc_offset: float = 0.0
+
+
+def take_time(dataset: xr.Dataset) -> tuple[xr.Dataset, Stamps | None]:
+    """The dataset with a bare ``time`` dimension, and its stamps; no stamps if it is static."""
+    name = find(dataset)
+    if name is None:
+        return dataset, None
+    axis = dataset[name]
+    if axis.ndim > 1:
+        raise InputError(f"'{name}' has {axis.ndim} dimensions, as forecasts do; stack them into one time axis first")
+    if axis.size == 0:
+        raise InputError(f"'{name}' is empty, so there is no data; download the file again")
+    bounds_name = axis.attrs.get("bounds", axis.encoding.get("bounds", BOUNDS))
+    stamps, keep = _read(axis, dataset.get(bounds_name), dataset.attrs)
+    dataset = dataset.drop_vars([name, "time", bounds_name], errors="ignore")
+    if axis.ndim == 0:
+        return dataset.assign({key: value.expand_dims("time") for key, value in dataset.data_vars.items()}), stamps
+    dataset = dataset.drop_vars([key for key, value in dataset.coords.items() if value.dims == axis.dims])
+    if axis.dims != ("time",):
+        dataset = dataset.rename_dims({axis.dims[0]: "time"})
+    return dataset.isel(time=keep, missing_dims="ignore"), stamps
+
+
+def find(dataset: xr.Dataset) -> Hashable | None:
+    """The name of the time axis: one with a dimension and real dates, if there is a choice."""
+
+    def rank(name: Hashable) -> tuple[bool, bool, int]:
+        label = str(name).lower()
+        variable = dataset.variables.get(name)
+        return (
+            variable is not None and variable.ndim == 0,
+            variable is None or not _holds_dates(variable),
+            _NAMES.index(label) if label in _NAMES else len(_NAMES),
+        )
+
+    found = [
+        name
+        for name in {*dataset.variables, *dataset.dims}
+        if str(name).lower() in _NAMES or (name in dataset.coords and _holds_dates(dataset.variables[name]))
+    ]
+    return min(sorted(found, key=str), key=rank, default=None)
+
+
+def _holds_dates(variable: xr.Variable) -> bool:
+    if variable.dtype == object and variable.size:
+        return isinstance(variable.values.flat[0], cftime.datetime)
+    return variable.dtype.kind == "M" or " since " in str(variable.attrs.get("units", ""))
+
+
+def _read(axis: xr.DataArray, bounds: xr.DataArray | None, file_attrs: dict) -> tuple[Stamps, slice | Array]:
+    """The stamps, and which steps to keep."""
+    values = np.atleast_1d(load(axis.variable))
+    if not _holds_dates(axis.variable):
+        return _numbered(values, str(axis.name))
+    units, calendar = str(axis.attrs.get("units", "")), str(axis.attrs.get("calendar", "standard")).lower()
+    seconds, name = _seconds(values, units, calendar)
+    month = calendars.month_of(seconds, name)
+    yearless = "climatology" in axis.attrs or "climatology" in axis.encoding or month.max() < 24
+    if yearless and len(set(month % 12)) == len(month):
+        return Stamps(Timeline.climatology(month % 12 + 1).start, climatology=True), slice(None)
+    edges = None
+    if bounds is not None and bounds.size == 2 * len(values):
+        pairs = load(bounds.variable.transpose(*axis.dims, ...)).reshape(-1, 2)
+        edges = _seconds(pairs, bounds.attrs.get("units", units), calendar)[0]
+        # Bounds left behind when the stamps were shifted or resampled describe nothing.
+        if (np.abs(edges.mean(axis=1) - seconds) > np.ptp(edges, axis=1) + 12 * HOUR).any():
+            edges = None
+    frequency = (axis.attrs.get("step"), file_attrs.get("frequency"), file_attrs.get("time_coverage_resolution"))
+    monthly = units.startswith("month") or bool({"monthly", "mon", "P1M"} & set(map(str, frequency)))
+    return Stamps(seconds, name, edges, monthly, utc_offset=float(axis.attrs.get(UTC_OFFSET, 0))), slice(None)
+
+
+def _seconds(values: Array, units: str, calendar: str) -> tuple[Array, str]:
+    if values.dtype.kind in "MO":
+        return calendars.to_seconds(values)
+    if origin := re.match(r"months? since (\d+)-(\d+)", units):
+        month = 12 * int(origin[1]) + int(origin[2]) - 1 + np.floor(values).astype(int)
+        return calendars.month_start(month, STANDARD), STANDARD
+    try:
+        if not np.isfinite(values).all():
+            raise ValueError("a stamp is missing")
+        dates = cftime.num2date(values, units, calendar)
+    except (ValueError, OverflowError, TypeError) as error:
+        raise InputError(f"time in {units!r} cannot be read ({error}); give it CF units and a calendar") from None
+    return calendars.to_seconds(dates)
+
+
+def _numbered(values: Array, name: str) -> tuple[Stamps, slice | Array]:
+    """Months as 1 to 12 (or counted from 0), or as NASA POWER's YYYYMM, where month 13 is the year."""
+    if values.dtype.kind in "iuf":
+        number = values.astype(np.int64)
+        if name.lower() == "month" and np.array_equal(np.sort(number), np.arange(12)):
+            number = number + 1
+        year, month = np.divmod(number, 100)
+        keep = np.flatnonzero(month != 13)
+        if month.min() >= 1 and month.max() <= 13 and keep.size:
+            if year.max() == 0 and (name.lower() == "month" or len(keep) == 12):
+                return Stamps(Timeline.climatology(month[keep]).start, climatology=True), keep
+            if year.min() >= 1700 and year.max() <= 2400:
+                return Stamps(calendars.month_start((12 * year + month - 1)[keep], STANDARD), monthly=True), keep
+    raise InputError(f"'{name}' holds no dates; give it CF units such as 'days since 2000-01-01', or months 1 to 12")

@@ -1,0 +1,156 @@
+"""Opening whatever users have as one climate dataset."""
+
+import glob
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias, cast
+
+import xarray as xr
+
+from gridsolar.data import grid, metadata, subset
+from gridsolar.data.variables import VARIABLES
+from gridsolar.engine import chunks
+from gridsolar.errors import InputError, check_choice
+from gridsolar.inputs import stations
+from gridsolar.inputs.formats.readers import Opened, open_file
+from gridsolar.inputs.formats.text import rows
+from gridsolar.inputs.normalise import stamps
+from gridsolar.inputs.normalise.climate import file_name, normalise
+from gridsolar.inputs.normalise.clocks import STAMPS
+from gridsolar.inputs.normalise.fields import Hints
+
+Source: TypeAlias = str | PathLike[str] | xr.Dataset
+
+
+def open_climate(
+    *sources: Source | Iterable[Source],
+    var: Mapping[str, str] | None = None,
+    input_units: Mapping[str, str] | None = None,
+    bbox: str | Sequence[float] | None = None,
+    period: str | None = None,
+    time_stamp: str | None = None,
+    input_utc_offset: float | None = None,
+    position: str | Sequence[float] | None = None,
+    date_order: str | None = None,
+) -> xr.Dataset:
+    """Open files of weather or radiation as one dataset, with gridsolar's names, units and time axis.
+
+    Each variable gets its role by its CF attributes, then by its provider's names, then by its description. Files
+    are opened lazily; only a small sample is read, to check units and clocks against what weather and the sun allow.
+
+    Args:
+        sources: netCDF files, Zarr stores, zips, station tables, globs of those, or xarray Datasets.
+        var: a variable's name for a role, such as ``{"tasmax": "TX"}``, where it is not recognised.
+        input_units: the true units of a role, such as ``{"ghi": "J cm-2"}``.
+        bbox: west, south, east and north in degrees.
+        period: such as "2001:2005" or "2001-03-01:2001-08-31"; both ends count.
+        time_stamp: "start", "middle" or "end": what the stamp of a sum or mean without bounds marks.
+        input_utc_offset: hours by which sub-daily stamps are ahead of UTC.
+        position: latitude and longitude in degrees, and optionally elevation in m, for a site whose file has none.
+        date_order: "dmy" or "mdy", for a table with dates such as 01/02/2003.
+
+    Returns:
+        Those that the sources hold of ``tasmax``, ``tasmin`` and ``tas`` in °C, ``pr`` in mm day-1, ``elevation`` in m,
+        and ``ghi``, ``dhi`` and ``dni`` in MJ m-2 day-1 (W m-2 if sub-daily), stamped at each interval's start.
+
+    Raises:
+        InputError: with the file, the cause and the way out.
+
+    References:
+        The CF metadata conventions, version 1.8.
+
+    Example:
+        >>> import gridsolar as gs
+        >>> gs.write(gs.synthetic_climate((4, 5), years=2), "synthetic.nc")
+        >>> gs.open_climate("synthetic.nc", period="2002-06").tasmax.shape
+        (30, 4, 5)
+    """
+    hints = _hints(var or {}, input_units or {}, time_stamp, input_utc_offset, position)
+    check_choice(date_order or "dmy", ("dmy", "mdy"), "date order")
+    box = None if bbox is None else subset.parse_bbox(bbox)
+    given = expand(sources)
+    layout = rows.Layout({k: v for k, v in (var or {}).items() if k in rows.KEYS}, date_order, input_utc_offset)
+    opened: list[Opened] = []
+    for source in given:
+        opened += open_file(source, layout) if isinstance(source, Path) else [Opened(source)]
+
+    by_site: dict[bytes, list[xr.Dataset]] = defaultdict(list)
+    for each in opened:
+        by_site[stations.positions(each.dataset)].append(each.dataset)
+    if len(by_site) > 1 and b"" not in by_site:
+        climate = stations.side_by_side([normalise(group, hints) for group in by_site.values()])
+        climate = _cropped(Opened(climate), box, hints)
+    else:
+        climate = normalise([_cropped(each, box, hints) for each in opened], hints)
+    climate = subset.cut_period(climate, period)
+    read = [*(source for source in given if isinstance(source, Path)), *(each.on_disk for each in opened)]
+    climate.encoding[metadata.INPUT_PATHS] = tuple(dict.fromkeys(str(Path(path).resolve()) for path in read if path))
+    return climate
+
+
+def expand(sources: Iterable[Source | Iterable[Source]]) -> list[Path | xr.Dataset]:
+    """Each file once, with globs expanded."""
+    found: list[Path | xr.Dataset] = []
+    for source in sources:
+        if isinstance(source, xr.Dataset):
+            found.append(source)
+        elif isinstance(source, xr.DataArray):
+            found.append(source.to_dataset(name=source.name or "values"))
+        elif not isinstance(source, str | PathLike):
+            found += expand(cast(Iterable[Source], source))
+        elif (path := Path(source).expanduser()).exists():
+            found.append(path)
+        elif matches := sorted(glob.glob(str(path), recursive=True)):  # noqa: PTH207 (the pattern may be absolute)
+            found += map(Path, matches)
+        else:
+            raise InputError(f"{source}: no such file; check the path, or download the data first")
+    if not found:
+        raise InputError("no input was given; name at least one file")
+    return list({id(each) if isinstance(each, xr.Dataset) else each.resolve(): each for each in found}.values())
+
+
+def _hints(
+    var: Mapping[str, str],
+    input_units: Mapping[str, str],
+    time_stamp: str | None,
+    utc_offset: float | None,
+    position: str | Sequence[float] | None,
+) -> Hints:
+    for role in var:
+        check_choice(role, [*VARIABLES, *rows.KEYS], "role for --var")
+    for role in input_units:
+        check_choice(role, VARIABLES, "role for --input-units")
+    check_choice(time_stamp or "start", STAMPS, "meaning of a time stamp")
+    if utc_offset is not None and not -24 <= utc_offset <= 24:
+        raise InputError(f"{utc_offset} is no offset from UTC; give --input-utc-offset in hours, such as -3")
+    place = (
+        None if position is None else subset.numbers(position, (2, 3), "a position; give LAT,LON or LAT,LON,ELEVATION")
+    )
+    return Hints(
+        {role: name for role, name in var.items() if role in VARIABLES}, input_units, time_stamp, utc_offset, place
+    )
+
+
+def _cropped(opened: Opened, box: tuple[float, ...] | None, hints: Hints) -> xr.Dataset:
+    """Cut to the box, and chunked. Slices come first, so that a file is read no further than needed."""
+    dataset, path = opened.dataset, opened.on_disk
+    try:
+        indexers = {} if box is None else subset.box_indexers(grid.tidy(dataset, hints.position), box)
+    except InputError as error:
+        raise InputError(f"{file_name(dataset)}: {error}") from None
+    dataset = dataset.isel({dim: index for dim, index in indexers.items() if isinstance(index, slice)})
+    if path is not None and dataset.data_vars:
+        largest = max((array.variable for array in dataset.data_vars.values()), key=lambda variable: variable.size)
+        axis = stamps.find(dataset)
+        time = next(iter(dataset[axis].dims), None) if axis is not None else None
+        token = str((path.resolve(), path.stat().st_size, path.stat().st_mtime_ns, box))
+        # Coordinates and bounds are needed at once, so only maps and series become lazy.
+        small = [name for name, variable in dataset.variables.items() if name in dataset.coords or variable.size <= 2]
+        lazy = dataset.drop_vars(small).chunk(
+            chunks.for_reading(largest, time) if largest.size > 2 else {}, token=token
+        )
+        dataset = dataset.assign({name: array.variable for name, array in lazy.data_vars.items()})
+    scattered = {dim: index for dim, index in indexers.items() if not isinstance(index, slice)}
+    return subset.unwrap_longitude(dataset.isel(scattered)) if scattered else dataset

@@ -1,0 +1,53 @@
+"""Joining files that each hold other stations."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.data import grid, marks
+from gridsolar.data.timeline import BOUNDS, Timeline
+from gridsolar.data.variables import ROLES
+from gridsolar.errors import InputError
+from gridsolar.inputs.normalise.combine import name_files
+
+
+def positions(dataset: xr.Dataset) -> bytes:
+    """The positions of a file of stations; nothing for a grid."""
+    names = grid.find(dataset, "latitude"), grid.find(dataset, "longitude")
+    if None in names:
+        return b""
+    lat, lon = (dataset[name] for name in names)
+    return (
+        (np.round([lat.values.ravel(), lon.values.ravel()], 3).astype("f4") + 0).tobytes()
+        if lat.dims == lon.dims and lat.ndim < 2
+        else b""
+    )
+
+
+def side_by_side(sites: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Files for different stations, side by side on one time axis."""
+    files = name_files(site.attrs["input_files"] for site in sites)
+    timelines = [Timeline.of(site) for site in sites]
+    if len({(line.kind, line.step, line.calendar, line.start[0] % (line.step or 1)) for line in timelines}) > 1:
+        raise InputError(f"{files}: these stations have different time steps; pass those of one step at a time")
+    tidy = []
+    for site in sites:
+        lat, lon = grid.latitude(site), grid.longitude(site)
+        name = site.get("station_name", site.get(lat.dims[0]) if lat.dims else Path(site.attrs["input_files"]).stem)
+        part = site.reset_coords()[[role for role in ROLES if role in site]].drop_vars(
+            [BOUNDS, *lat.dims], errors="ignore"
+        )
+        part = (
+            part.rename_dims({d: "station" for d in lat.dims if d != "station"})
+            if lat.dims
+            else part.expand_dims("station", axis=None)
+        )
+        where = {"lat": lat.values, "lon": lon.values, "station_name": np.asarray(name).astype(str)}
+        tidy.append(part.assign_coords({key: ("station", np.atleast_1d(values)) for key, values in where.items()}))
+    joined = grid.tidy(xr.concat(tidy, "station", data_vars="all", join="outer", combine_attrs="drop_conflicts"))
+    start = np.unique(np.concatenate([line.start for line in timelines]))
+    line = Timeline(timelines[0].kind, start, timelines[0].step, timelines[0].calendar)
+    joined = joined.transpose(line.dim, "station", ...).assign_coords(line.coords()).assign_attrs(input_files=files)
+    return joined.assign({name: marks.checked(v.dims, v.data, v.attrs) for name, v in joined.data_vars.items()})

@@ -1,0 +1,15 @@
+"""Every model of irradiation from temperature, by name."""
+
+from typing import TypeAlias
+
+from gridsolar.models import de_souza
+from gridsolar.models.de_souza import ProfileModel
+from gridsolar.models.default import DEFAULT
+from gridsolar.models.published import PUBLISHED
+from gridsolar.models.records import DailyModel
+
+Model: TypeAlias = DailyModel | ProfileModel
+
+DAILY_MODELS: dict[str, DailyModel] = {model.name: model for model in (DEFAULT, *PUBLISHED)}
+MODELS: dict[str, Model] = {**DAILY_MODELS, **{model.name: model for model in (de_souza.DIVIDED, de_souza.SUBTRACTED)}}
+MODEL_NAMES = ("auto", *MODELS)

@@ -1,0 +1,40 @@
+"""Which of a climate's variables a model takes, as days or months."""
+
+from collections.abc import Iterable
+
+import xarray as xr
+
+from gridsolar.data import resample
+from gridsolar.data.contents import has_problem, optional, require
+from gridsolar.data.timeline import Timeline
+from gridsolar.data.variables import RADIATION, TEMPERATURES
+from gridsolar.errors import notify
+from gridsolar.models.default import DEFAULT
+from gridsolar.models.records import DailyModel
+
+
+def weather_for(climate: xr.Dataset, models: Iterable[DailyModel]) -> tuple[xr.Dataset, list[str]]:
+    """The days or months that these models use, and the names of their variables."""
+    weather = daily_weather(climate)
+    # Extremes that are there but unusable must be refused, not passed over for the mean.
+    held = [role for role in TEMPERATURES if role in weather or has_problem(weather, role)]
+    roles: list[str] = []
+    for model in models:
+        needed = model.needs(held)
+        require(weather, needed, "an estimate" if model is DEFAULT else model.name)
+        if needed == ["tas"] and len(held) == 2 and model is DEFAULT:
+            notify(f"only the mean temperature is used, since {held[0]} has no partner; add it for a better estimate")
+        wanted = [role for role in model.optional if role != "pr" or _uses_rain(weather, needed)]
+        roles += [*needed, *optional(weather, wanted)]
+    return weather, list(dict.fromkeys(roles))
+
+
+def daily_weather(climate: xr.Dataset) -> xr.Dataset:
+    """Local days without the radiation. A climate with no temperature is left for ``require`` to refuse."""
+    if not any(role in climate for role in TEMPERATURES):
+        return climate
+    return resample.to_local_days(climate.drop_vars([*RADIATION, "flag"], errors="ignore"))
+
+
+def _uses_rain(weather: xr.Dataset, needed: list[str]) -> bool:
+    return "tasmax" in needed and not Timeline.of(weather).is_monthly

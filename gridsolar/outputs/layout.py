@@ -1,0 +1,39 @@
+"""A result as the netCDF and Zarr writers both want it."""
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from gridsolar.data import calendars
+from gridsolar.data.timeline import BOUNDS
+
+
+def prepared(dataset: xr.Dataset) -> tuple[xr.Dataset, dict[str, da.Array]]:
+    """The dataset with no encoding inherited from its inputs, and its numeric variables in equal blocks."""
+    dataset = dataset.copy().drop_encoding()
+    dataset = dataset.assign_coords({k: v.variable.compute() for k, v in dataset.coords.items() if v.chunks})
+    dataset.attrs = {key: int(value) if isinstance(value, bool) else value for key, value in dataset.attrs.items()}
+    for name, coord in list(dataset.coords.items()):
+        if name in ("time", BOUNDS) and coord.dtype.kind in "MO":
+            seconds, calendar = calendars.to_seconds(coord.values)
+            attrs = {k: v for k, v in coord.attrs.items() if k != "bounds" or BOUNDS in dataset}
+            attrs |= {"units": calendars.EPOCH, "calendar": calendar} if name == "time" else {}
+            dataset.coords[name] = xr.Variable(coord.dims, seconds.astype(float), attrs)
+        elif coord.dtype == np.int64 and np.abs(coord.values).max(initial=0) < 2**31:
+            dataset[name].encoding["dtype"] = "int32"  # CF 1.8 has no 64-bit integers
+        dataset[name].encoding["_FillValue"] = None
+    arrays = {}
+    for name, variable in dataset.data_vars.items():
+        if variable.dtype.kind in "fi" and variable.size and name != BOUNDS:
+            array = (
+                variable.data if variable.chunks is not None else da.from_array(variable.values, "16MiB", name=False)
+            )
+            arrays[str(name)] = array.rechunk(tuple(map(_usual, array.chunks))) if array.ndim else array
+    if BOUNDS in dataset.coords:
+        dataset = dataset.reset_coords(BOUNDS)
+    return dataset, arrays
+
+
+def _usual(sizes: tuple[int, ...]) -> int:
+    """The block length that covers most of a dimension, so that making them equal moves little."""
+    return max(set(sizes), key=lambda size: (size * sizes.count(size), size))

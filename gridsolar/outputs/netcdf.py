@@ -1,0 +1,93 @@
+"""netCDF outputs.
+
+HDF5 allows one writer, and compresses inside its lock. So tasks compress their own chunks and leave them as
+files, and the calling process alone moves them into the netCDF file. No lock is shared, so none can hang.
+"""
+
+import errno
+import itertools
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from isal import isal_zlib
+
+from gridsolar.arrays import Array
+from gridsolar.engine.streaming import Tally, stream, write_whole
+from gridsolar.outputs.drafts import Draft
+from gridsolar.outputs.layout import prepared
+
+_CHUNK_VALUES = 500_000
+NETCDF_ENCODING: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
+
+
+def _attrs(dataset: xr.Dataset, name: str) -> dict[str, Any]:
+    """A variable's attributes, with CF's list of its auxiliary coordinates."""
+    array = dataset[name]
+    auxiliary = [str(k) for k in array.coords if k not in array.dims]
+    return array.attrs | ({"coordinates": " ".join(auxiliary)} if auxiliary else {})
+
+
+def _chunk_shape(array: da.Array) -> tuple[int, ...]:
+    """The blocks' shape, divided until a reader of one cell or one day need not inflate much."""
+    shape = [int(size) for size in array.chunksize]
+    for axis in np.argsort(shape)[::-1]:
+        parts = -(-int(np.prod(shape)) // _CHUNK_VALUES)
+        exact = (n for n in range(parts, 4 * parts) if shape[axis] % n == 0 or array.numblocks[axis] == 1)
+        shape[axis] = -(-shape[axis] // next(exact, 1))
+    return tuple(shape)
+
+
+def _compress(
+    folder: Path, shapes: dict[str, tuple[int, ...]], name: str, region: tuple[slice, ...], block: Array
+) -> None:
+    """Apply HDF5's shuffle and deflate filters to each chunk of a block."""
+    shape = shapes[name]
+    for corner in itertools.product(*(range(0, size, step) for size, step in zip(block.shape, shape, strict=True))):
+        chunk = block[tuple(slice(start, start + step) for start, step in zip(corner, shape, strict=True))]
+        if chunk.shape != shape:
+            chunk = np.pad(chunk, [(0, step - size) for size, step in zip(chunk.shape, shape, strict=True)])
+        raw = np.ascontiguousarray(chunk).reshape(-1).view(np.uint8).reshape(-1, block.itemsize)
+        offsets = [list(shapes).index(name), *(part.start + start for part, start in zip(region, corner, strict=True))]
+        write_whole(folder / "_".join(map(str, offsets)), isal_zlib.compress(np.ascontiguousarray(raw.T).data, 1))
+
+
+def write_netcdf(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
+    """A compressed netCDF-4 file, using the rest of the path's folder as scratch space."""
+    import h5py
+    import netCDF4
+
+    dataset, arrays = prepared(dataset)
+    path = draft.path
+    shapes = {name: _chunk_shape(array) for name, array in arrays.items()}
+    (folder := path.with_name("chunks")).mkdir()
+    tallies = stream(arrays, partial(_compress, folder, shapes), path.with_name("done"), draft.progress)
+    try:
+        dataset.drop_vars(arrays).reset_coords().to_netcdf(path, engine="netcdf4")
+        with netCDF4.Dataset(path, "a") as file:
+            for dim in dataset.sizes.keys() - file.dimensions.keys():
+                file.createDimension(str(dim), dataset.sizes[dim])
+            for name, array in arrays.items():
+                options: dict[str, Any] = NETCDF_ENCODING | {"chunksizes": shapes[name]} if array.ndim else {}
+                fill = np.nan if array.dtype.kind == "f" else None
+                dims = tuple(map(str, dataset[name].dims))
+                file.createVariable(name, array.dtype, dims, fill_value=fill, **options).setncatts(
+                    _attrs(dataset, name)
+                )
+        with h5py.File(path, "r+") as file:
+            targets = [file[name] for name in arrays]
+            for piece in sorted(folder.glob("[0-9]*")):
+                number, *offsets = map(int, piece.name.split("_"))
+                if offsets:
+                    targets[number].id.write_direct_chunk(tuple(offsets), piece.read_bytes())
+                else:  # a scalar has no chunks
+                    targets[number][()] = np.frombuffer(
+                        isal_zlib.decompress(piece.read_bytes()), targets[number].dtype
+                    )[0]
+                piece.unlink()
+    except RuntimeError as error:  # how both libraries report a failed write
+        raise OSError(errno.ENOSPC, str(error)) from None
+    return tallies

@@ -1,0 +1,48 @@
+"""Zarr stores, written in parallel and resumed after an interruption."""
+
+import hashlib
+import json
+import shutil
+import warnings
+from functools import partial
+from pathlib import Path
+
+import dask.array as da
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.engine.streaming import Tally, stream, write_whole
+from gridsolar.errors import InputError
+from gridsolar.outputs.drafts import Draft
+from gridsolar.outputs.layout import prepared
+
+
+def _assign(path: Path, name: str, region: tuple[slice, ...], block: Array) -> None:
+    import zarr
+
+    zarr.open_array(path / name, mode="r+", zarr_format=2)[region] = block
+
+
+def write_zarr(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
+    """A Zarr store, taking up the blocks that an interrupted run of the same job finished."""
+    dataset, arrays = prepared(dataset)
+    path = draft.path
+    record, done = path.with_name("job"), path.with_name("done")
+    layout = json.dumps([draft.job, {name: array.chunks for name, array in arrays.items()}], default=int)
+    digest = hashlib.sha256(layout.encode()).hexdigest()
+    if record.exists() and any(done.glob("[0-9]*")) and path.exists():
+        if record.read_text() != digest:
+            raise InputError(
+                f"{path.parent}: it holds an unfinished run of a job that has since changed (inputs, options or "
+                "version); run that job again to resume it, or delete this folder to start afresh"
+            )
+    else:
+        shutil.rmtree(done, ignore_errors=True)
+        blanks = {
+            name: dataset[name].copy(data=da.empty(a.shape, dtype=a.dtype, chunks=a.chunks))
+            for name, a in arrays.items()
+        }
+        with warnings.catch_warnings(action="ignore"):
+            dataset.assign(blanks).to_zarr(path, mode="w", compute=False, zarr_format=2, consolidated=True)
+        write_whole(record, digest.encode())
+    return stream(arrays, partial(_assign, path), done, draft.progress)

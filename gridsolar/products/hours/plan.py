@@ -1,0 +1,31 @@
+"""What every route to hours is asked, and what it answers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from gridsolar.data.timeline import Timeline
+from gridsolar.models.skies import Decomposition, Formula, Transposition
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to compute, and with which models."""
+
+    names: tuple[str, ...]
+    ratio: Formula
+    form: str
+    decomposition: Decomposition
+    transposition: Transposition
+    utc_offset: float
+
+
+@dataclass(frozen=True)
+class Hours:
+    """A route's result."""
+
+    variables: dict[str, xr.Variable]
+    timeline: Timeline
+    provenance: dict[str, Any]
+    clock: str | None = None  # of the ``hour`` dimension, if these are typical days
