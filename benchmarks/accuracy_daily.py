@@ -3,6 +3,7 @@
 import re
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from benchmarks.tables import table
 from gridsolar.data import resample
 from gridsolar.data.timeline import Timeline
 from gridsolar.models.catalogue import DAILY_MODELS
-from scripts import fit_default
+from gridsolar.models.world.model import _variants
+from scripts import fit_default, fit_world, world_sites
 
 # The stations' informal climate labels are model-labelled. The first pattern that matches decides.
 CLIMATES = {
@@ -68,7 +70,7 @@ def uncalibrated(stations: xr.Dataset, groups: dict[str, np.ndarray]) -> None:
     )  # as on days without rain data
     scores = {f"gridsolar, {variant}": gs.evaluate(ghi.to_dataset(), stations) for variant, ghi in estimates.items()}
     dry = stations.drop_vars("pr").assign(tas=stations["tas"].fillna((stations["tasmax"] + stations["tasmin"]) / 2))
-    scores |= {name: gs.evaluate(gs.daily(dry, name), stations) for name in list(DAILY_MODELS)[1:]}
+    scores |= {name: gs.evaluate(gs.daily(dry, name), stations) for name in list(DAILY_MODELS)[2:]}
     scores["thornton_running, with rain"] = gs.evaluate(gs.daily(stations, "thornton_running"), stations)
     scores["gago, on monthly means"] = gs.evaluate(gs.daily(resample.to_months(dry), "gago"), stations)
     for name, scored in scores.items():
@@ -109,30 +111,6 @@ def calibrated(stations: xr.Dataset, groups: dict[str, np.ndarray]) -> None:
     print(f"Stations by model chosen: {chosen}.\n")
 
 
-def on_grids(folder: Path) -> None:
-    rows = []
-    for name, (file, units) in GRIDS.items():
-        climate = gs.open_climate(folder / "grids" / file, input_units=units).load()
-        cases = {name: climate.drop_vars("pr", errors="ignore")} | (
-            {f"{name}, with rain": climate} if "pr" in climate else {}
-        )
-        for label, weather in cases.items():
-            scores = gs.evaluate(
-                {model: gs.daily(weather, model) for model in ("gridsolar", "hargreaves_samani")}, climate
-            )
-            ours, theirs = (scores.isel(model=place) for place in (0, 1))
-            errors = [float(each["rmse"].mean()) for each in (ours, theirs)]
-            biases = [
-                f"{float(each['nmbe'].min()):+.0f} to {float(each['nmbe'].max()):+.0f} %" for each in (ours, theirs)
-            ]
-            rows.append((label, *(f"{error:.2f}" for error in errors), f"{errors[0] / errors[1]:.3f}", *biases))
-    table(
-        "On grids",
-        ["grid", "gridsolar", "hargreaves_samani", "ratio", "bias, gridsolar", "bias, hargreaves_samani"],
-        rows,
-    )
-
-
 def main(folder: Path) -> None:
     warnings.simplefilter("ignore")
     stations = gs.open_climate(folder / "stations" / "daily.nc").load()
@@ -141,8 +119,11 @@ def main(folder: Path) -> None:
     )
     groups = {"all": np.ones(len(labels), bool)} | {name: labels == name for name in CLIMATES}
     uncalibrated(stations, groups)
+    # The world model is fitted again without these stations, whose late years it would otherwise have seen.
+    others = [site for site in world_sites.read_sites(folder) if site.file != "daily"]
+    variants, network = _variants(None), fit_world.fit_estimate(world_sites.samples(others, "daily_extremes"))
+    variants["daily_extremes"] = replace(variants["daily_extremes"], estimate=network)
     calibrated(stations, groups)
-    on_grids(folder)
 
 
 if __name__ == "__main__":

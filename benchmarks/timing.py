@@ -25,7 +25,7 @@ def best_times(jobs: Mapping[str, Callable[[], object]], rounds: int = 3) -> dic
 def show(title: str, costs: Mapping[str, float], unit: str, ours: str) -> None:
     """A Markdown table of costs, each also as a multiple of ours."""
     print(f"{title} (synthetic weather; {platform.machine()}, {os.cpu_count()} cores, one thread)\n")
-    print(f"| | {unit} | times gridsolar |\n|---|---|---|")
+    print(f"| | {unit} | ratio |\n|---|---|---|")
     for name, cost in costs.items():
         print(f"| {name} | {cost:.3g} | {cost / costs[ours]:.3g} |")
     print()

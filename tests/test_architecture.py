@@ -16,7 +16,7 @@ MAY_IMPORT = {
     "engine": set(),
     "data": {"physics", "engine"},
     "inputs": {"physics", "engine", "data"},
-    "models": {"physics", "engine", "data"},
+    "models": {"physics", "kernels", "engine", "data"},
     "synthetic": {"physics", "engine", "data", "models"},
     "fitting": {"physics", "kernels", "engine", "data", "inputs", "models"},
     "products": {"physics", "kernels", "engine", "data", "inputs", "models", "fitting"},

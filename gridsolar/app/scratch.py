@@ -15,8 +15,7 @@ from gridsolar.data.variables import RADIATION, TEMPERATURES
 from gridsolar.engine import rearranging
 from gridsolar.engine.rearranging import Rearranged
 from gridsolar.errors import notify
-from gridsolar.models.catalogue import MODELS, Model
-from gridsolar.models.default import DEFAULT
+from gridsolar.models.catalogue import DEFAULT, MODELS, Model
 from gridsolar.models.records import DailyModel
 from gridsolar.outputs.drafts import scratch_name
 from gridsolar.products.record import Product

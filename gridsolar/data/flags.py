@@ -15,6 +15,8 @@ class Flag(IntFlag):
     OUTSIDE_MODEL_RANGE = 4
     CAPPED = 8
     NOT_CALIBRATED = 16
+    UNFAMILIAR_PLACE = 32
+    OPEN_SEA = 64
 
 
 def flag_bits(conditions: Mapping[Flag, Any]) -> Any:

@@ -60,6 +60,12 @@ def longitude(data: Data) -> xr.DataArray:
     return _position(data, "longitude")
 
 
+def is_grid(data: Data) -> bool:
+    """Whether the places lie in rows and columns, however few, rather than in a list."""
+    axes = [data[name] for axis in _AXES if (name := find(data, axis)) is not None]
+    return len({dim for axis in axes for dim in axis.dims}) == 2
+
+
 def signed(longitude: Array) -> Array:
     """Degrees from -180 up to 180."""
     return (np.asarray(longitude, np.float64) + 180) % 360 - 180

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from gridsolar.arrays import Array
 from gridsolar.data import grid
+from gridsolar.physics import splines
 
 EARTH_KM = 6371.0
 Blend = Literal["linear", "log", "nearest"]
@@ -38,6 +39,31 @@ class Places:
     @cached_property
     def tree(self) -> KDTree:
         return KDTree(self.points)
+
+    @property
+    def cell_km(self) -> float:
+        """The side of a square as large as a grid's usual cell; 0 for stations, or a single row."""
+        if not self.is_grid or min(self.sizes.values()) < 2:
+            return 0.0
+        points = self.points.reshape(*self.sizes.values(), 3)
+        return float(np.sqrt(np.prod([np.median(np.linalg.norm(np.diff(points, axis=k), axis=-1)) for k in (0, 1)])))
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """The fractional row and column of each point in this grid, from the grid's slant at the nearest cell."""
+        shape = tuple(self.sizes.values())
+        lattice = self.points.reshape(*shape, 3)
+        slants = [np.gradient(lattice, axis=k, edge_order=2 if shape[k] > 2 else 1).reshape(-1, 3) for k in (0, 1)]
+        inverse = np.linalg.pinv(np.stack(slants, axis=2), rcond=1e-6)
+        nearest = self.tree.query(points)[1]
+        offsets = np.einsum("pak,pk->ap", inverse[nearest], points - self.points[nearest])
+        row, column = np.unravel_index(nearest, shape)
+        return row + offsets[0], column + offsets[1]
+
+    @property
+    def wraps(self) -> bool:
+        """Whether a grid's last column lies beside its first."""
+        row = self.points.reshape(*self.sizes.values(), 3)[next(iter(self.sizes.values())) // 2]
+        return len(row) > 3 and bool(np.linalg.norm(row[0] - row[-1]) < 1.5 * np.linalg.norm(row[0] - row[1]))
 
     def reach(self, of_a_station: float) -> float:
         """How far from the nearest of these places something still lies among them, in km."""
@@ -71,6 +97,12 @@ class Carrier:
         with np.errstate(invalid="ignore"):
             weight = np.nan_to_num(np.square(1 / np.maximum(distance, 1e-3) - 1 / np.maximum(edge, 2e-3)))
         return cls(source, target, np.minimum(index, len(source.points) - 1), weight.astype(np.float32), distance[:, 0])
+
+    @classmethod
+    def by_splines(cls, source: Places, target: Places) -> Self:
+        """From a grid, without the flat spot that inverse distance leaves around each of its cells."""
+        index, weight = splines.neighbours(*source.locate(target.points), tuple(source.sizes.values()), source.wraps)
+        return cls(source, target, index.astype(np.int32), weight, source.tree.query(target.points)[0])
 
     def on_target(self, values: Array) -> xr.Variable:
         """Flat values in the target's shape."""

@@ -31,6 +31,8 @@ _SPELLINGS = (
     (r"(?i)\bdays?\b", "day"),
     (r"(?i)\bin\b|\binches\b", "inch"),
     (r"(?i) of water equivalent|\bm[. ]?a[. ]?s[. ]?l\b\.?", " "),
+    (r"(?i)^(%|pct|per ?cent(age)?)( ?rh)?$", "percent"),
+    (r"(?i)^(1|fraction|0 ?- ?1)$", "dimensionless"),
     (r"\bgpm\b|\bmetres\b", "m"),
     ("²", "2"),
     ("¹", "1"),

@@ -1,6 +1,6 @@
 """The variables that gridsolar reads, as one table. Adding a variable is adding a row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 DAILY_RADIATION, IRRADIANCE = "MJ m-2 day-1", "W m-2"
@@ -44,6 +44,13 @@ RAIN = Quantity(
     (Form("mm/day"), Form("kg/m**2/day"), Form("mm", summed=True), Form("kg/m**2", summed=True)),
     ("mm day-1", "mm", "kg m-2 s-1"),
 )
+DEW_POINT = replace(TEMPERATURE, ruled_out_by=r"\b(max|maximum|min|minimum|depression|anomaly|error|spread|hpa)\b")
+HUMIDITY = Quantity(
+    "percent",
+    (Form("percent"),),
+    ("percent", "1"),
+    ruled_out_by=r"\b(soil|specific|anomaly|error|spread|hpa|\d\d ?h|\d\d local)\b",
+)
 HEIGHT = Quantity("m", (Form("m"), Form("m**2/s**2", 1 / 9.80665)), can_be_negative=True)
 DURATION = Quantity("day", (Form("day"),))
 
@@ -66,6 +73,7 @@ class Variable:
 
 
 _AIR = (-95, 70)
+_DAMP = (0, 110)  # sensors and climate models pass 100 %
 _LIGHT_BY_DAY, _LIGHT_BY_HOUR = (-1, 150), (-60, 2000)
 
 # A description is tried against the rows in this order.
@@ -77,6 +85,17 @@ _TABLE = (
         (0, 60),
         description=r"\b(diurnal|daily) temperature range",
         kept=False,
+    ),
+    Variable(
+        "tdps",
+        "dew point",
+        DEW_POINT,
+        (-95, 45),
+        standard_names=("dew_point_temperature",),
+        names="tdps d2m 2d t2mdew dew_point_temperature_2m_mean dew_point_temperature_2m_mean_24h dew_point_2m "
+        "dew_point_2m_mean dewpoint_temperature_2m temp_dew dew_point dewpoint tdew dewp dpt td",
+        description=r"\bdew ?(frost )?point\b",
+        instantaneous=True,
     ),
     Variable(
         "tasmax",
@@ -122,6 +141,37 @@ _TABLE = (
             "thickness_of_rainfall_amount",
         ),
         names="pr precip precipitation rain rainfall prcp",
+    ),
+    Variable(
+        "hursmax",
+        "daily maximum relative humidity",
+        HUMIDITY,
+        _DAMP,
+        names="hursmax rmax rhmax rh_max relative_humidity_2m_max",
+        description=r"^(?=.*\bmax(imum)?\b).*\bhumidity\b",
+        over_day="maximum",
+        kept=False,
+    ),
+    Variable(
+        "hursmin",
+        "daily minimum relative humidity",
+        HUMIDITY,
+        _DAMP,
+        names="hursmin rmin rhmin rh_min relative_humidity_2m_min",
+        description=r"^(?=.*\bmin(imum)?\b).*\bhumidity\b",
+        over_day="minimum",
+        kept=False,
+    ),
+    Variable(
+        "hurs",
+        "relative humidity",
+        HUMIDITY,
+        _DAMP,
+        standard_names=("relative_humidity",),
+        names="hurs hursadjust rh2m hu rhum r2 2r rh rhm rh_mean rh_avg relative_humidity relative_humidity_2m "
+        "relative_humidity_2m_mean humidity",
+        description=r"\b(relative|rel) humidity\b",
+        instantaneous=True,
     ),
     Variable(
         "ghi",
@@ -178,6 +228,7 @@ _TABLE = (
 )
 
 VARIABLES = {variable.name: variable for variable in _TABLE}
-ROLES = tuple(variable.name for variable in _TABLE if variable.kept)  # what a climate dataset can hold
 TEMPERATURES = ("tasmax", "tasmin", "tas")
+# What a climate dataset can hold, temperature first.
+ROLES = tuple(dict.fromkeys([*TEMPERATURES, *(variable.name for variable in _TABLE if variable.kept)]))
 RADIATION = tuple(variable.name for variable in _TABLE if variable.quantity is SUNLIGHT)

@@ -1,7 +1,7 @@
 """Fitting daily models to one block of cells, and measuring their errors on years left out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 from gridsolar.arrays import Array
 from gridsolar.data.timeline import Timeline
 from gridsolar.engine.blocks import Block, at_steps, per_cell
-from gridsolar.kernels.least_squares import Predictors, Problem, solve
+from gridsolar.kernels.least_squares import Predictors, Problem, solve, without_each
 from gridsolar.models.estimator import weather_of
 from gridsolar.models.records import Bounds, Coefficient, DailyModel
 from gridsolar.physics.compiled import reciprocal
@@ -19,6 +19,7 @@ from gridsolar.physics.weather import Weather
 
 FOLDS = 3
 _DRIFT = 0.01  # of a yearly total: later years drift from the fitted ones in ways that years among them cannot show
+_SCREENING_STRIDE, _SCREENING_FROM = 6, 300  # days
 _WORTH_SWITCHING = 0.98  # a later candidate must beat the earlier by more than noise would
 
 
@@ -92,7 +93,8 @@ def fit_block(block: Block, timeline: Timeline, *, task: Task) -> Block:
     measured = per_cell(block["measured"], weather.top.shape[1])
     dropped = measured > weather.top
     measured = np.where(dropped | (weather.top == 0), np.nan, measured)
-    fits = [_fit(candidate, block, weather, measured, timeline, task) for candidate in task.candidates]
+    fits = [_fit(task.candidates[0], block, weather, measured, timeline, task)]
+    fits += [_challenge(each, fits[0], block, weather, measured, timeline, task) for each in task.candidates[1:]]
 
     choice = np.zeros(len(fits[0].error), int)
     if fits[1:]:
@@ -118,13 +120,42 @@ def fit_block(block: Block, timeline: Timeline, *, task: Task) -> Block:
     return results
 
 
-def _fit(candidate: Candidate, block: Block, weather: Weather, measured: Array, timeline: Timeline, task: Task) -> Fit:
+def _challenge(
+    candidate: Candidate, leader: Fit, block: Block, weather: Weather, measured: Array, timeline: Timeline, task: Task
+) -> Fit:
+    """A later candidate's fit. It is tried on a few of the days, and in full only where it might win."""
+    if task.by_month or timeline.is_monthly or len(timeline) < _SCREENING_FROM:
+        return _fit(candidate, block, weather, measured, timeline, task)
+    few = slice(None, None, _SCREENING_STRIDE)
+    trial = _fit(candidate, block, weather, measured, timeline, replace(task, validate=False), few)
+    assert leader.left_out is not None
+    # Its error on the very days that it was fitted on flatters it.
+    beaten = _rms(trial.error) > _WORTH_SWITCHING * _rms(leader.left_out[:, few])
+    error, left_out = np.full((2, *leader.error.shape), np.nan, leader.error.dtype)
+    if (cells := np.flatnonzero(~beaten & np.isfinite(measured).any(axis=0))).size:
+        part = {key: values[..., cells] if values.shape[-1] > 1 else values for key, values in block.items()}
+        full = _fit(candidate, part, weather_of(part, timeline), measured[:, cells], timeline, task)
+        error[cells], left_out[cells], trial.status[:, cells] = full.error, full.left_out, full.status
+        for name, values in full.coefficients.items():
+            trial.coefficients[name][:, cells] = values
+    return Fit(trial.coefficients, trial.status, error, left_out)
+
+
+def _fit(
+    candidate: Candidate,
+    block: Block,
+    weather: Weather,
+    measured: Array,
+    timeline: Timeline,
+    task: Task,
+    used: slice = slice(None),
+) -> Fit:
     model = candidate.model
     # Differences need float64; exact derivatives let a fit run in float32, which is several times faster.
     precision = np.dtype(np.float32 if model.has_derivatives else np.float64)
 
     def by_cell(values: Array) -> Array:
-        values = np.broadcast_to(values, measured.shape).T
+        values = np.broadcast_to(values, measured.shape)[used].T
         return np.ascontiguousarray(values.reshape(1, -1) if task.pooled else values, precision)
 
     fixed = {key: at_steps(block[key], timeline.month) for key in candidate.fixed_keys}
@@ -135,8 +166,8 @@ def _fit(candidate: Candidate, block: Block, weather: Weather, measured: Array, 
         arrays = {name: np.where(usable, values, 1) for name, values in arrays.items()}
     problem = _problem(candidate, arrays, np.where(usable, top, 0), np.where(usable, target, 0), timeline.is_monthly)
     varies = _varies(target, usable) & _varies(by_cell(weather.fields.get("tasmax", weather.temperature)), usable)
-    repeats = target.shape[1] // len(timeline)
-    month, fold = np.tile(timeline.month, repeats), np.tile(_folds(timeline), repeats)
+    repeats = measured.shape[1] if task.pooled else 1
+    month, fold = (np.tile(labels[used], repeats) for labels in (timeline.month, _folds(timeline)))
 
     fitted, status = [], []
     error, left_out = np.full((2, *target.shape), np.nan, precision)
@@ -222,6 +253,12 @@ def _errors(problem: Problem, parameters: Array) -> Array:
 def _cross_validate(candidate: Candidate, problem: Problem, parameters: Array, fold: Array, monthly: bool) -> Array:
     errors = np.full_like(problem.target, np.nan)
     fitted = np.isfinite(parameters).all(axis=1)
+    if candidate.model.nearly_linear and candidate.free and len(np.unique(fold)) > 1:
+        folds = [np.flatnonzero(fold == k) for k in np.unique(fold)]
+        parts = [problem.at(steps) for steps in folds]
+        for steps, part, without in zip(folds, parts, without_each(parts, np.nan_to_num(parameters)), strict=True):
+            errors[:, steps] = _errors(part, np.where(fitted[:, None], without, np.nan))
+        return errors
     for held in (fold == k for k in np.unique(fold)):
         without, _ = _solve_cells(candidate, problem.at(np.flatnonzero(~held)), fitted, monthly, [parameters])
         errors[:, held] = _errors(problem.at(np.flatnonzero(held)), without)

@@ -1,34 +1,36 @@
 """Fitting a model to a reference, cell by cell."""
 
-import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gridsolar.data import grid
+from gridsolar.data import grid, subset
 from gridsolar.data.contents import require
-from gridsolar.data.places import Places
+from gridsolar.data.places import Carrier, Places
 from gridsolar.data.radiation import own_radiation
 from gridsolar.data.timeline import Timeline
 from gridsolar.engine import blocks
 from gridsolar.errors import InputError, check_choice
-from gridsolar.fitting import pairing
+from gridsolar.fitting import calibration_file, downscaling, pairing
 from gridsolar.fitting.block_fit import Candidate, Task
 from gridsolar.fitting.calibration_file import as_calibration
 from gridsolar.fitting.profile_fit import calibrate_profile
 from gridsolar.fitting.regional_fit import carry_fit, fit_cells, fit_pooled, left_out_stations
 from gridsolar.inputs.normalise.climate import as_climate
-from gridsolar.models.catalogue import DAILY_MODELS, MODEL_NAMES, MODELS
+from gridsolar.models.catalogue import DAILY_MODELS, DEFAULT, MODEL_NAMES, MODELS
 from gridsolar.models.de_souza import ProfileModel
-from gridsolar.models.default import DEFAULT
-from gridsolar.models.estimator import Map
+from gridsolar.models.estimator import Choice, Estimator, Map
+from gridsolar.models.logistic import LogisticModel
 from gridsolar.models.records import Bounds, Coefficient
 from gridsolar.models.weather import weather_for
+from gridsolar.models.world.model import WORLD
 
 _FROM_EXTREMES = (DEFAULT.name, "hargreaves_samani", "allen", "bristow_campbell", "goodin")
 _FROM_MEAN = (DEFAULT.name, "gago")
+_MARGIN = 30  # days kept on each side of the reference, for running means
 
 
 def calibrate(
@@ -48,10 +50,11 @@ def calibrate(
     """Fit a model to measured radiation, cell by cell.
 
     Each cell's coefficients minimise Σ (K H0 − measured)² within their bounds, by Levenberg-Marquardt. The fit is made
-    where the reference is, and carried from there by inverse distance.
+    where the reference is, and carried from there by inverse distance. From a coarser grid the default model's is
+    carried by splines, and scaled to return each coarse cell's long-term mean.
 
     Args:
-        climate: temperature, and rain and elevation if there are any.
+        climate: temperature, and rain, humidity and elevation if there are any.
         reference: measured or analysed ``ghi``; on the same grid or another, or at stations, at any step.
         model: a daily model or one of De Souza's hourly two. "auto" picks for each cell by error on left-out years.
         period: the part of the record to fit on, such as "2001:2005".
@@ -92,38 +95,68 @@ def calibrate(
     if model == "auto" and (bounds or fixed):
         raise InputError("bounds and fixed coefficients belong to one model; name it")
 
+    smoothed = model in ("auto", WORLD.name) and not pooled and downscaling.is_coarser(reference, climate)
     names = [DEFAULT.name if model == "auto" else model]
-    if model == "auto" and not pooled:
+    # Another model in some of a coarse reference's cells would show as blocks.
+    if model == "auto" and not pooled and not smoothed:
         names = list(_FROM_EXTREMES if "tasmax" in weather_for(climate, [DEFAULT])[1] else _FROM_MEAN)
+    leader = DAILY_MODELS[names[0]]
+    default = calibration_file.fallback_of(calibration_file.format_for(leader.name))
     weather, roles = weather_for(climate, [DAILY_MODELS[name] for name in names])
     weather = weather.drop_vars([name for name in weather.data_vars if name not in roles])
-    pair = pairing.colocate(weather, own_radiation(reference))
-    source, measured, shared = pairing.synchronise(pair.source, pair.reference, period, step == "monthly", DEFAULT.halo)
+    surroundings = default.surroundings(weather[roles[0]], grid.latitude(weather))
+    pair = pairing.colocate(weather.assign(surroundings), own_radiation(reference))
+    source, measured, shared = pairing.synchronise(pair.source, pair.reference, period, step == "monthly", _MARGIN)
     timeline = Timeline.of(source)
     if step == "daily" and timeline.is_monthly:
         raise InputError("a daily fit needs daily temperature and a daily reference; leave the step out")
-    roles = [role for role in roles if role != "pr" or not timeline.is_monthly]
+    needed = leader.needs(roles)
+    roles = [
+        role for role in roles if role not in leader.optional or role in leader.extras(needed, timeline.is_monthly)
+    ]
     inputs: dict[Any, xr.DataArray] = {role: source[role] for role in roles}
     inputs |= {"measured": measured, "latitude": grid.latitude(source)}
+    if leader is default or pair.moved:
+        inputs |= {name: source[name] for name in surroundings}
 
     candidates = tuple(_candidate(name, roles, timeline, bounds or {}, fixed or {}) for name in names)
     for name, value in (fixed or {}).items():
         inputs[Coefficient(model, name)] = blocks.seasonal(grid.as_map(value, source, f"fixed {name}", -np.inf, np.inf))
-    task = Task(candidates, by_month, validate=uncertainty or len(names) > 1)
+    task = Task(candidates, by_month, validate=uncertainty or (model == "auto" and not pooled))
     fit = fit_pooled(inputs, task, timeline) if pooled else fit_cells(inputs, task, timeline)
-    if pair.moved:
-        extra = {} if Places.of(source).is_grid or pooled else left_out_stations(inputs, fit, task, source)
+    if smoothed and Places.of(source).cell_km:
+        carrier = Carrier.by_splines(Places.of(source), Places.of(weather))
+        fit = carry_fit(fit, source, weather, carrier)
+        estimator = _estimator_of(fit, candidates[0], timeline, surroundings)
+        within = subset.cut_period(weather, period if shared == "climatology" else shared)
+        fit["scale"] = downscaling.scale_map(within, roles, estimator, measured, timeline, carrier)
+    elif pair.moved:
+        extra = {} if Places.of(source).is_grid or pooled else left_out_stations(inputs, fit, task, source, default)
         fit = carry_fit(fit, source, weather) | extra
     if pooled:  # cells without a reference value take the region's coefficients too
         cells = xr.zeros_like(fit["samples"], np.float32)
         fit |= {key: fit[key].max(cells.dims, skipna=True) + cells for key in candidates[0].keys}
 
     settings: dict[str, Any] = {"pooled": int(pooled), "step": "monthly" if timeline.is_monthly else "daily"}
-    if DEFAULT.name in names:
-        settings["global_coefficients"] = json.dumps(
-            {k: {"coefficients": v["coefficients"]} for k, v in DEFAULT.variants.items()}
-        )
-    return as_calibration(fit, names, roles, weather, source, reference, shared, settings)
+    if isinstance(leader, LogisticModel):
+        settings["global_coefficients"] = leader.frozen()
+    if leader is WORLD:
+        place = surroundings["place"].rename({blocks.SOURCE: calibration_file.PLACE_TERM})
+        fit["place"] = place.variable
+    name = leader.name if pooled else model
+    return as_calibration(fit, name, names, roles, weather, source, reference, shared, settings)
+
+
+def _estimator_of(
+    fit: Mapping[Any, xr.Variable], candidate: Candidate, fitted: Timeline, surroundings: Mapping[str, xr.DataArray]
+) -> Estimator:
+    """``gridsolar_world`` with the adjustments of a fit."""
+    maps: dict[Any, xr.DataArray] = dict(surroundings)
+    for key in candidate.keys:
+        months = Timeline.climatology().coords() if "month" in fit[key].dims else {}
+        maps[key] = blocks.seasonal(xr.DataArray(fit[key], months))
+    model = replace(WORLD, fitted_on_months=fitted.is_monthly)
+    return Estimator((Choice(model, tuple(candidate.names), {}),), WORLD, maps)
 
 
 def _candidate(

@@ -1,8 +1,7 @@
 """The calibration format, and reading a calibration onto the cells at hand."""
 
-import json
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -20,11 +19,14 @@ from gridsolar.fitting import pairing
 from gridsolar.fitting.block_fit import Status
 from gridsolar.models import de_souza
 from gridsolar.models.catalogue import DAILY_MODELS, MODELS
-from gridsolar.models.default import DEFAULT
 from gridsolar.models.estimator import Choice, Estimator
-from gridsolar.models.records import Coefficient
+from gridsolar.models.linear import LINEAR
+from gridsolar.models.logistic import LogisticModel
+from gridsolar.models.records import Coefficient, DailyModel
+from gridsolar.models.world.model import WORLD
 
-FORMAT = 1
+FORMAT = 2  # format 1 is still written for the models whose calibrations it holds whole
+PLACE_TERM = "place_term"
 FORMAT_KEY = "gridsolar_calibration_format"
 STATION_REACH_KM = 100.0
 
@@ -41,6 +43,8 @@ _ATTRS = {
     "error_low": metadata.described("10th percentile of measured minus estimated clearness, left out", "1"),
     "error_high": metadata.described("90th percentile of measured minus estimated clearness, left out", "1"),
     "error_year": metadata.described("half-width of the 10-90 % band of a yearly total, as a share of it", "1"),
+    "scale": metadata.described("factor on the estimate, which returns the reference's long-term mean", "1"),
+    "place": metadata.described("the climatology, elevation and sea that the fit saw", "1"),
     "distance": metadata.described("distance to the nearest place of the reference", "km"),
     "site_rmse_left_out": metadata.described(
         "RMSE at a station with coefficients carried from the others", DAILY_RADIATION
@@ -52,6 +56,16 @@ _ATTRS = {
 def variable_name(models: Sequence[str], model: str, coefficient: str) -> str:
     """A lone model's coefficients keep their plain names."""
     return coefficient if len(models) == 1 else f"{model}_{coefficient}"
+
+
+def format_for(model: str) -> int:
+    """Calibrations of ``gridsolar`` and of De Souza's hourly model draw on nothing that format 2 added."""
+    return 1 if model == LINEAR.name or model not in DAILY_MODELS else FORMAT
+
+
+def fallback_of(version: int) -> LogisticModel:
+    """The model that a format gives the cells that have no coefficients."""
+    return LINEAR if version == 1 else WORLD
 
 
 class _Stored(NamedTuple):
@@ -90,6 +104,10 @@ class Calibration:
         return self
 
     @property
+    def format(self) -> int:
+        return int(self.dataset.attrs[FORMAT_KEY])
+
+    @property
     def name(self) -> str:
         return str(self.dataset.attrs["model"])
 
@@ -109,27 +127,43 @@ class Calibration:
     def utc_offset(self) -> float | None:
         return self.dataset.attrs.get("utc_offset")
 
-    def estimator(self, weather: xr.Dataset) -> Estimator:
+    def estimator(self, weather: xr.Dataset, roles: Sequence[str]) -> Estimator:
         """The calibrated daily models on these cells."""
         fitted_on_months = self.dataset.attrs["step"] == "monthly"
         if fitted_on_months != Timeline.of(weather).is_monthly:
             steps = ("monthly means", "daily values") if fitted_on_months else ("daily values", "monthly means")
             notify(f"{self.file} was fitted on {steps[0]} and is applied to {steps[1]}, for which it was not checked")
         wanted: dict[Any, _Stored] = {"choice": _Stored("model_index", "nearest")} if self.models[1:] else {}
-        choices = []
+        if "scale" in self.dataset:
+            wanted["scale"] = _Stored("scale", "log")
+        fallback, choices = fallback_of(self.format), []
         for name in self.models:
-            model = DAILY_MODELS[name]
+            model = self._as_fitted(DAILY_MODELS[name], fitted_on_months)
             stored = [k for k in model.parameters if variable_name(self.models, name, k) in self.dataset]
-            if model is DEFAULT and "global_coefficients" in self.dataset.attrs:
-                variants = json.loads(self.dataset.attrs["global_coefficients"])
-                model = replace(DEFAULT, variants=variants, fitted_on_months=fitted_on_months)
-            elif len(stored) < len(model.parameters):
+            if not isinstance(model, LogisticModel) and len(stored) < len(model.parameters):
                 raise InputError(f"{self.file}: some coefficients of {name} are missing; calibrate again")
             wanted |= {
                 Coefficient(name, k): _Stored(variable_name(self.models, name, k), model.blend(k)) for k in stored
             }
             choices.append(Choice(model, tuple(stored), {}))
-        return Estimator(tuple(choices), calibrated=True, maps=self._on_cells(weather, wanted))
+            if name == WORLD.name:
+                fallback = WORLD.thawed(self.dataset.attrs["global_coefficients"], False)
+        maps = self._on_cells(weather, wanted)
+        maps |= self._places(weather) or fallback.surroundings(weather[roles[0]], grid.latitude(weather))
+        return Estimator(tuple(choices), fallback, maps)
+
+    def _as_fitted(self, model: DailyModel, fitted_on_months: bool) -> DailyModel:
+        if not isinstance(model, LogisticModel):
+            return model
+        try:
+            return model.thawed(self.dataset.attrs["global_coefficients"], fitted_on_months)
+        except (KeyError, TypeError, ValueError, AttributeError):
+            raise InputError(f"{self.file}: its copy of {model.name} is missing or damaged; calibrate again") from None
+
+    def _places(self, cells: xr.Dataset) -> dict[str, xr.DataArray]:
+        """Those that the fit saw, if these are its cells. Others are looked up."""
+        place = grid.on_grid_of(self.dataset["place"], cells) if "place" in self.dataset else None
+        return {} if place is None else {"place": place.rename({PLACE_TERM: blocks.SOURCE})}
 
     def profile_maps(self, climate: xr.Dataset) -> dict[str, xr.DataArray]:
         """The maps of De Souza's hourly model on these cells."""
@@ -165,6 +199,7 @@ class Calibration:
 
 def as_calibration(
     fit: Mapping[Any, xr.Variable],
+    asked_for: str,
     models: Sequence[str],
     roles: Sequence[str],
     cells: xr.Dataset,
@@ -201,13 +236,13 @@ def as_calibration(
         cells,
         coords,
         "Calibration of irradiation from temperature",
-        model=models[0] if len(models) == 1 else "auto",
+        model=asked_for,
         models=" ".join(models),
         inputs=" ".join(roles),
         fitted_period=period,
         reference_files=reference.attrs.get("input_files", ""),
         references=[record.reference for record in records],
-        **{FORMAT_KEY: np.int32(FORMAT)},
+        **{FORMAT_KEY: np.int32(format_for(models[0]))},
         **settings,
     )
     return stored.assign_attrs({key: value for key, value in reference.attrs.items() if key == "synthetic"})

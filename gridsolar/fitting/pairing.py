@@ -11,6 +11,7 @@ from gridsolar.data import calendars, grid, resample, subset
 from gridsolar.data.calendars import DAY
 from gridsolar.data.places import Places
 from gridsolar.data.timeline import Timeline
+from gridsolar.data.variables import TEMPERATURES
 from gridsolar.errors import InputError, notify
 
 SITE = "reference_site"
@@ -133,7 +134,7 @@ def synchronise(
     if monthly and not ours.is_monthly:  # both means are over the same days
         both = source.assign(ghi=measured.variable)
         names = resample.timed(both)
-        paired = sum(both[name].variable for name in names if name != "pr").notnull()  # type: ignore[union-attr]
+        paired = sum(both[name].variable for name in names if name in (*TEMPERATURES, "ghi")).notnull()  # type: ignore[union-attr]
         both = resample.to_months(both.assign({name: both[name].variable.where(paired) for name in names}))
         source, measured = both.drop_vars("ghi"), both["ghi"]
     return source, measured, ours[shared].period()

@@ -52,7 +52,7 @@ def calibrate_profile(
     fit = {Coefficient(model.name, key) if key in de_souza.PARAMETERS else key: values for key, values in fit.items()}
     fit = carry_fit(fit, source, climate) if pair.moved else fit
     settings = {"step": "monthly"} | ({} if utc_offset is None else {"utc_offset": float(utc_offset)})
-    return as_calibration(fit, [model.name], ["tas"], climate, source, reference, shared, settings)
+    return as_calibration(fit, model.name, [model.name], ["tas"], climate, source, reference, shared, settings)
 
 
 def _fit_profile(block: Block, timeline: Timeline, *, model: de_souza.ProfileModel) -> Block:

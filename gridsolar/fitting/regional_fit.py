@@ -16,8 +16,7 @@ from gridsolar.engine.blocks import Output
 from gridsolar.errors import InputError, notify
 from gridsolar.fitting.block_fit import Candidate, Task, fit_block
 from gridsolar.models.catalogue import MODELS
-from gridsolar.models.default import DEFAULT
-from gridsolar.models.records import Coefficient
+from gridsolar.models.records import Coefficient, DailyModel
 
 _FAR_KM = 300
 
@@ -68,17 +67,24 @@ def fit_pooled(inputs: Mapping[Any, xr.DataArray], task: Task, timeline: Timelin
     return fit | {"status": region["status"] + xr.zeros_like(fit["samples"], np.int8)}
 
 
-def carry_fit(fit: Mapping[Any, xr.Variable], sites: xr.Dataset, cells: xr.Dataset) -> dict[Any, xr.Variable]:
-    """The fit on the climate's cells. What describes a fit comes from the nearest place that has one."""
+def carry_fit(
+    fit: Mapping[Any, xr.Variable], sites: xr.Dataset, cells: xr.Dataset, smooth: Carrier | None = None
+) -> dict[Any, xr.Variable]:
+    """The fit on the climate's cells. What describes a fit comes from the nearest place that has one.
+
+    ``smooth`` carries the coefficients in place of inverse distance, as far as it reaches.
+    """
     places = Places.of(sites)
     carrier = Carrier.between(places, Places.of(cells))
     if (far := carrier.distance > places.reach(_FAR_KM)).any():
         notify(f"{far.mean():.0%} of the cells lie far from the reference, up to {carrier.distance.max():.0f} km")
     fitted = fit["rmse"].notnull()
-    carried = {"distance": carrier.on_target(carrier.distance.astype(np.float32))}
+    carried: dict[Any, xr.Variable] = {"distance": carrier.on_target(carrier.distance.astype(np.float32))}
     for key, values in fit.items():
         blend: Blend = MODELS[key.model].blend(key.name) if isinstance(key, Coefficient) else "nearest"
         carried[key] = carrier.carry(values.where(fitted), blend)
+        if smooth is not None and isinstance(key, Coefficient):
+            carried[key] = smooth.carry(values.where(fitted), blend).fillna(carried[key])
         if values.dtype.kind == "i":
             carried[key] = carried[key].fillna(carrier.carry(values, "nearest")).round().astype(values.dtype)
     if places.is_grid:
@@ -87,7 +93,11 @@ def carry_fit(fit: Mapping[Any, xr.Variable], sites: xr.Dataset, cells: xr.Datas
 
 
 def left_out_stations(
-    inputs: Mapping[Any, xr.DataArray], fit: Mapping[Any, xr.Variable], task: Task, sites: xr.Dataset
+    inputs: Mapping[Any, xr.DataArray],
+    fit: Mapping[Any, xr.Variable],
+    task: Task,
+    sites: xr.Dataset,
+    default: DailyModel,
 ) -> dict[Any, xr.Variable]:
     """How well each station is served by the others' coefficients, beside no calibration at all."""
     places, timeline, task = Places.of(sites), Timeline.of(sites), replace(task, validate=False)
@@ -99,5 +109,5 @@ def left_out_stations(
     if errors[1:]:
         choice = others.carry(fit["choice"].where(fit["rmse"].notnull()), "nearest").round()
         errors = [sum(error.where(choice == index, 0) for index, error in enumerate(errors)).where(choice >= 0)]  # type: ignore[union-attr]
-    plain = Task((Candidate(DEFAULT, {}),))
+    plain = Task((Candidate(default, {}),))
     return {"site_rmse_left_out": errors[0], "site_rmse_default": fit_cells(inputs, plain, timeline)["rmse"]}

@@ -52,8 +52,9 @@ def open_climate(
         date_order: "dmy" or "mdy", for a table with dates such as 01/02/2003.
 
     Returns:
-        Those that the sources hold of ``tasmax``, ``tasmin`` and ``tas`` in °C, ``pr`` in mm day-1, ``elevation`` in m,
-        and ``ghi``, ``dhi`` and ``dni`` in MJ m-2 day-1 (W m-2 if sub-daily), stamped at each interval's start.
+        Those that the sources hold of ``tasmax``, ``tasmin``, ``tas`` and ``tdps`` in °C, ``hurs`` in per cent, ``pr``
+        in mm day-1, ``elevation`` in m, and ``ghi``, ``dhi`` and ``dni`` in MJ m-2 day-1 (W m-2 if sub-daily), stamped
+        at each interval's start.
 
     Raises:
         InputError: with the file, the cause and the way out.

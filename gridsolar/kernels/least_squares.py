@@ -94,6 +94,20 @@ def solve(problem: Problem, start: Array) -> tuple[Array, Array, Array]:
     return best, cost, converged
 
 
+def without_each(parts: list[Problem], parameters: Array) -> list[Array]:
+    """For each part of a solved problem's samples, the parameters one step toward the solution without it."""
+    with np.errstate(all="ignore"):
+        equations = [part.linearise(parameters, *part.evaluate(parameters)[:2]) for part in parts]
+    problem, extra = parts[0], len(parts) - 2  # every part has counted the shrinkage
+    matrix = sum(each for each, _ in equations) - extra * np.diag(problem.shrinkage)
+    gradient = sum(each for _, each in equations) + extra * problem.shrinkage * parameters
+    damping = np.full(len(parameters), _UNDAMPED)
+    return [
+        _steps(parameters, matrix - own_matrix, gradient - own_gradient, damping, problem.lower, problem.upper)[0]
+        for own_matrix, own_gradient in equations
+    ]
+
+
 @kernel
 def _steps(
     parameters: Array, matrix: Array, gradient: Array, damping: Array, lower: Array, upper: Array

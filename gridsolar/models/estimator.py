@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -15,9 +15,10 @@ from gridsolar.data.variables import RADIATION, ROLES, TEMPERATURES
 from gridsolar.engine import blocks
 from gridsolar.engine.blocks import Block, Span
 from gridsolar.errors import check_choice, notify, pick
-from gridsolar.models.default import DEFAULT, variant_of
+from gridsolar.models.logistic import LogisticModel
 from gridsolar.models.published import TRINIDAD
 from gridsolar.models.records import Coefficient, DailyModel
+from gridsolar.physics.place import Place
 from gridsolar.physics.sky import Sky
 from gridsolar.physics.weather import Weather
 
@@ -47,16 +48,29 @@ class Estimator:
     """One model, or a calibration's several, of which the block's "choice" says which a cell takes."""
 
     choices: tuple[Choice, ...]
-    calibrated: bool = False  # cells without coefficients then fall back to the default model
+    fallback: LogisticModel | None = None  # a calibration's, for the cells that have no coefficients
     maps: Mapping[Hashable, xr.DataArray] = field(default_factory=dict)
+
+    @property
+    def calibrated(self) -> bool:
+        return self.fallback is not None
+
+    @property
+    def uncalibrated(self) -> DailyModel:
+        """The model of the cells that have no fit of their own."""
+        return self.fallback or self.choices[0].model
 
     def without_maps(self) -> "Estimator":
         """What a task needs: the maps reach it as blocks."""
         return replace(self, maps={})
 
     def spans(self, array: xr.DataArray, timeline: Timeline) -> list[Span]:
-        halo = max(DEFAULT.halo * self.calibrated, *(choice.model.halo for choice in self.choices))
+        halo = max(self.uncalibrated.halo, *(choice.model.halo for choice in self.choices))
         return blocks.overlapping(array, timeline, 0 if timeline.is_monthly else halo)
+
+    def ghi_only(self, block: Block, context: tuple[Timeline, slice]) -> Block:
+        """For ``blocks.apply`` over :meth:`spans`."""
+        return {"ghi": self(block, context[0]).ghi[context[1]]}
 
     def __call__(self, block: Block, timeline: Timeline) -> Estimate:
         weather = weather_of(block, timeline)
@@ -86,13 +100,18 @@ class Estimator:
                 if choice.published and choice.model.doubtful:
                     doubtful = choice.model.doubtful(weather)
         uncovered = uncovered & ~missing
-        if uncovered.any():
-            np.copyto(clearness, DEFAULT.clearness(DEFAULT.predictors(weather), {}), where=uncovered)
+        if "scale" in block:
+            clearness *= np.nan_to_num(block["scale"], nan=1)
+        if self.fallback is not None and uncovered.any():
+            np.copyto(clearness, self.fallback.clearness(self.fallback.predictors(weather), {}), where=uncovered)
 
         unusable = missing | weather.swapped
         np.copyto(clearness, np.nan, where=unusable)
+        unfitted = uncovered if self.calibrated else ~unusable
+        new_ground = self.uncalibrated.flags(weather) if unfitted.any() else {}
         flag = flag_bits(
             {
+                **{bit: where & unfitted for bit, where in new_ground.items()},
                 Flag.INPUT_MISSING: missing,
                 Flag.TMAX_BELOW_TMIN: weather.swapped,
                 Flag.OUTSIDE_MODEL_RANGE: (doubtful | np.isnan(clearness)) & ~unusable,
@@ -109,7 +128,8 @@ def weather_of(block: Block, timeline: Timeline) -> Weather:
     precision = np.result_type(np.float32, *(block[role].dtype for role in TEMPERATURES if role in block))
     fields = {role: blocks.per_cell(block[role], cells) for role in WEATHER if role in block}
     fields = {role: np.ascontiguousarray(values, precision) for role, values in fields.items()}
-    return Weather(fields, sky_of(block, timeline, precision))
+    place = Place(blocks.per_cell(block["place"], cells)) if "place" in block else None
+    return Weather(fields, sky_of(block, timeline, precision), place)
 
 
 def sky_of(block: Block, timeline: Timeline, precision: np.dtype) -> Sky:
@@ -118,19 +138,8 @@ def sky_of(block: Block, timeline: Timeline, precision: np.dtype) -> Sky:
     return Sky(timeline.dates, np.radians(blocks.per_cell(block["latitude"], cells).astype(np.float64)), precision)
 
 
-def default_band(weather: Weather, clearness: Array) -> tuple[Array, Array]:
-    """The default model's 10–90 % band of K, by the variant that each value came from."""
-    variant = variant_of(weather.fields, weather.sky.dates.monthly)
-    low, high = DEFAULT.band(variant, clearness)
-    if variant == "daily_rain":
-        dry_low, dry_high = DEFAULT.band("daily_extremes", clearness)
-        unknown = np.isnan(weather.fields["pr"])
-        return np.where(unknown, dry_low, low), np.where(unknown, dry_high, high)
-    return low, high
-
-
 def with_coefficients(
-    model: DailyModel, preset: str | None, given: Mapping[str, Map], cells: grid.Data
+    model: DailyModel, preset: str | None, given: Mapping[str, Map], cells: xr.DataArray, latitude: xr.DataArray
 ) -> tuple[Estimator, str]:
     """An estimator for a named set of coefficients with some replaced, and a description of them."""
     for name in given:
@@ -141,7 +150,7 @@ def with_coefficients(
     if preset is None and chosen == TRINIDAD and published:
         warn_of_trinidad(model.name)
     rules = {name: value for name, value in values.items() if callable(value)}
-    maps: dict[Hashable, xr.DataArray] = {}
+    maps: dict[Any, xr.DataArray] = {**model.surroundings(cells, latitude)}
     words = [f"{name} by rule" for name in rules]
     for name, value in values.items():
         if not callable(value):

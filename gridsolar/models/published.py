@@ -40,6 +40,7 @@ HARGREAVES_SAMANI = DailyModel(
     parameters={"a": Bounds(0.02, 0.8)},
     presets={"interior": {"a": 0.16}, "coastal": {"a": 0.19}, TRINIDAD: {"a": 0.1522}},
     reference="Hargreaves and Samani (1982), J. Irrig. Drain. Div. 108, 225",
+    slopes=clearness.hargreaves_samani_slopes,
 )
 ALLEN = DailyModel(
     name="allen",
@@ -47,6 +48,7 @@ ALLEN = DailyModel(
     parameters={"a": Bounds(0.001, 1.0), "b": Bounds(0.0, 2.5)},
     presets={TRINIDAD: {"a": 0.1153, "b": 0.6287}},
     reference="Allen (1997), J. Hydrol. Eng. 2, 56",
+    slopes=clearness.allen_slopes,
 )
 BRISTOW_CAMPBELL = DailyModel(
     name="bristow_campbell",
@@ -72,6 +74,7 @@ GOODIN = DailyModel(
     presets={TRINIDAD: {"a": 0.60, "b": 4.0839, "c": 1.1530}},  # b is misprinted as negative
     reference="Goodin et al. (1999), Agron. J. 91, 845",
     starts=({"a": 0.7, "b": 0.3, "c": 2.0},),
+    slopes=clearness.goodin_slopes,
 )
 HASSAN = DailyModel(
     name="hassan",
@@ -111,6 +114,7 @@ ANNANDALE = replace(
     name="annandale",
     formula=clearness.annandale,
     reference="Annandale et al. (2002), Irrig. Sci. 21, 57",
+    slopes=None,
 )
 ALLEN_PRESSURE = DailyModel(
     name="allen_pressure",

@@ -7,8 +7,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from gridsolar.arrays import Array
+from gridsolar.data.flags import Flag
 from gridsolar.data.places import Blend
 from gridsolar.physics.weather import HALF_MONTH, TRAILING_DAYS, Weather
 
@@ -63,6 +65,7 @@ class DailyModel:
     for_monthly_means: bool = False
     starts: tuple[Mapping[str, float], ...] = ()  # for a fit, beside the presets
     many_minima: bool = False  # fit from every start, not only from the most promising
+    nearly_linear: bool = False  # one step from a fit then reaches the fit without some of its years
     slopes: Callable[..., list[Array]] | None = None  # derivatives, where differences would be too slow
 
     @property
@@ -87,6 +90,21 @@ class DailyModel:
         if "tas" in roles and "tas" not in available and not {*_RANGE}.isdisjoint(available):
             roles = [*_RANGE, *(role for role in roles if role != "tas")]
         return list(dict.fromkeys(roles))
+
+    def extras(self, needed: Collection[str], monthly: bool) -> list[str]:
+        """The roles that it uses beside those, if they are there. A month has no wet days."""
+        return [role for role in self.optional if role != "pr" or not monthly]
+
+    def surroundings(self, like: xr.DataArray, latitude: xr.DataArray) -> dict[str, xr.DataArray]:
+        """What it looks up for an array's cells, as a block's inputs."""
+        return {}
+
+    def warn_of_limits(self, like: xr.DataArray, roles: Collection[str]) -> None:
+        """Say what these cells and variables leave it unable to know."""
+
+    def flags(self, weather: Weather) -> dict[Flag, Array]:
+        """Where it is on new ground, unless it has been calibrated."""
+        return {}
 
     def predictors(self, weather: Weather, adjusted: Collection[str] = ()) -> dict[str, Array]:
         """What the formula takes from the weather."""

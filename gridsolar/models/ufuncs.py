@@ -16,7 +16,7 @@ from gridsolar.engine import blocks
 from gridsolar.engine.blocks import Block, Output
 from gridsolar.errors import InputError, check_choice
 from gridsolar.models import de_souza, docstrings, plane
-from gridsolar.models.estimator import Estimator, Map, sky_of, warn_of_limits, with_coefficients
+from gridsolar.models.estimator import Map, sky_of, warn_of_limits, with_coefficients
 from gridsolar.models.records import DailyModel
 from gridsolar.models.skies import DECOMPOSITIONS, FORMS, PLANE_PARTS, Decomposition, Formula, Transposition
 from gridsolar.physics import hourly_ratio, hourly_temperature, sun
@@ -85,10 +85,6 @@ class _Call:
         return blocks.spans_of(next(iter(self.inputs.values())), self.timeline)
 
 
-def _estimate(block: Block, context: tuple[Timeline, slice], *, estimator: Estimator) -> Block:
-    return {"ghi": estimator(block, context[0]).ghi[context[1]]}
-
-
 def daily_ufunc(model: DailyModel) -> Ufunc:
     def ufunc(
         tasmax: xr.DataArray | None = None,
@@ -112,19 +108,21 @@ def daily_ufunc(model: DailyModel) -> Ufunc:
             "pr": pr,
             "elevation": height,
             "dew_point": dew_point,
+            "tdps": dew_point,
         }
+        further = [role for role in model.optional if role in coefficients]
+        offered |= {role: xr.DataArray(coefficients.pop(role)) for role in further}
         given = {role: array for role, array in offered.items() if array is not None}
         if lacking := [role for role in model.needs(given) if role not in given]:
             raise InputError(f"{model.name} needs {' and '.join(lacking)}; pass it by that name")
         used = {role: given[role] for role in (*model.needs(given), *model.optional) if role in given}
         call = _Call(model.name, used, latitude)
-        estimator, description = with_coefficients(model, preset, coefficients, call.template)
+        estimator, description = with_coefficients(model, preset, coefficients, call.template, call.inputs["latitude"])
+        model.warn_of_limits(call.template, used)
         warn_of_limits(estimator, call.inputs["latitude"], call.timeline)
         attrs = metadata.input_attrs("ghi", call.timeline) | {"estimated_by": model.name, "coefficients": description}
         spans = estimator.spans(next(iter(call.inputs.values())), call.timeline)
-        return call.run(partial(_estimate, estimator=estimator.without_maps()), {"ghi": attrs}, spans, estimator.maps)[
-            "ghi"
-        ]
+        return call.run(estimator.without_maps().ghi_only, {"ghi": attrs}, spans, estimator.maps)["ghi"]
 
     return _named(ufunc, model, docstrings.of_daily(model))
 

@@ -9,7 +9,7 @@ from gridsolar.data.contents import has_problem, optional, require
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import RADIATION, TEMPERATURES
 from gridsolar.errors import notify
-from gridsolar.models.default import DEFAULT
+from gridsolar.models.logistic import LogisticModel
 from gridsolar.models.records import DailyModel
 
 
@@ -21,11 +21,10 @@ def weather_for(climate: xr.Dataset, models: Iterable[DailyModel]) -> tuple[xr.D
     roles: list[str] = []
     for model in models:
         needed = model.needs(held)
-        require(weather, needed, "an estimate" if model is DEFAULT else model.name)
-        if needed == ["tas"] and len(held) == 2 and model is DEFAULT:
+        require(weather, needed, "an estimate" if isinstance(model, LogisticModel) else model.name)
+        if needed == ["tas"] and len(held) == 2 and isinstance(model, LogisticModel):
             notify(f"only the mean temperature is used, since {held[0]} has no partner; add it for a better estimate")
-        wanted = [role for role in model.optional if role != "pr" or _uses_rain(weather, needed)]
-        roles += [*needed, *optional(weather, wanted)]
+        roles += [*needed, *optional(weather, model.extras(needed, Timeline.of(weather).is_monthly))]
     return weather, list(dict.fromkeys(roles))
 
 
@@ -34,7 +33,3 @@ def daily_weather(climate: xr.Dataset) -> xr.Dataset:
     if not any(role in climate for role in TEMPERATURES):
         return climate
     return resample.to_local_days(climate.drop_vars([*RADIATION, "flag"], errors="ignore"))
-
-
-def _uses_rain(weather: xr.Dataset, needed: list[str]) -> bool:
-    return "tasmax" in needed and not Timeline.of(weather).is_monthly

@@ -17,6 +17,11 @@ def vapour_pressure(dew_point: Array) -> Array:
     return 610.8 * np.exp(17.27 * dew_point / (dew_point + 237.3))
 
 
+def relative_humidity(dew_point: Array, temperature: Array) -> Array:
+    """In per cent."""
+    return np.minimum(100 * vapour_pressure(dew_point) / vapour_pressure(temperature), 100)
+
+
 def clear_sky_transmittance(latitude: Array, day: Array, elevation: Array, dew_point: Array) -> Array:
     """Thornton and Running's Tt: 0.870 to the power of the air mass, weighted over the day, less vapour."""
     steady, swing = sun.zenith_terms(latitude, sun.declination(day))

@@ -17,9 +17,17 @@ def hargreaves_samani(temperature_range: Array, a: Array) -> Array:
     return a * np.sqrt(temperature_range)
 
 
+def hargreaves_samani_slopes(clearness: Array, temperature_range: Array, a: Array) -> list[Array]:
+    return [np.sqrt(temperature_range)]
+
+
 def allen(temperature_range: Array, a: Array, b: Array) -> Array:
     """K = a ΔT^b"""
     return a * temperature_range**b
+
+
+def allen_slopes(clearness: Array, temperature_range: Array, a: Array, b: Array) -> list[Array]:
+    return [clearness / a, clearness * np.log(np.maximum(temperature_range, 1e-6))]
 
 
 def bristow_campbell(two_night_range: Array, a: Array, b: Array, c: Array) -> Array:
@@ -43,6 +51,10 @@ def bristow_campbell_rate(mean_range: Array) -> Array:
 def goodin(temperature_range: Array, top: Array, a: Array, b: Array, c: Array) -> Array:
     """K = a (1 − exp(−b ΔT^c / H0))"""
     return bristow_campbell(temperature_range, a, b * reciprocal(top), c)
+
+
+def goodin_slopes(clearness: Array, temperature_range: Array, top: Array, a: Array, b: Array, c: Array) -> list[Array]:
+    return bristow_campbell_slopes(clearness, temperature_range, a, b, c)
 
 
 def hassan(temperature_above_zero: Array, top: Array, a: Array, b: Array, c: Array) -> Array:

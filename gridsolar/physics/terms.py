@@ -1,4 +1,4 @@
-"""The terms of gridsolar's own model, K = 0.8 × logistic(Σ coefficient × term).
+"""The terms of the ``gridsolar`` model, K = 0.8 × logistic(Σ coefficient × term).
 
 Terms are centred and scaled to be of order one, so that one shrinkage suits them all, and are held to the
 range of the stations they were fitted on, so that nothing is extrapolated.
@@ -18,14 +18,14 @@ MARITIME_RANGE = 6.0
 Terms = dict[str, Array]
 
 
-def clearness(logit: Array) -> Array:
+def clearness(logit: Array, ceiling: float = CLEAREST) -> Array:
     """The logistic curve, written with tanh so that it cannot overflow."""
-    return CLEAREST / 2 * (1 + np.tanh(logit / 2))
+    return ceiling / 2 * (1 + np.tanh(logit / 2))
 
 
-def clearness_slope(clearness: Array) -> Array:
+def clearness_slope(clearness: Array, ceiling: float = CLEAREST) -> Array:
     """dK/d(logit)."""
-    return clearness * (1 - clearness / CLEAREST)
+    return clearness * (1 - clearness / ceiling)
 
 
 def setting(weather: Weather) -> Terms:
@@ -37,9 +37,13 @@ def setting(weather: Weather) -> Terms:
         "warmth": (temperature - 12) / 10,
         "frost": (1 - np.tanh(temperature / 6)) / 2,
         "height": (np.clip(elevation, 0, 3500) / 1000).astype(weather.sky.precision),
-        "sun": (weather.top - 28) / 10,
-        "sun_rising": weather.sky.over_step(_monthly_rise) / 5,
+        **sunlight(weather),
     }
+
+
+def sunlight(weather: Weather) -> Terms:
+    """H0, and how fast it is rising."""
+    return {"sun": (weather.top - 28) / 10, "sun_rising": weather.sky.over_step(_monthly_rise) / 5}
 
 
 def _monthly_rise(latitude: Array, day: Array) -> Array:

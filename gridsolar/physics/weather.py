@@ -8,6 +8,7 @@ import numpy as np
 
 from gridsolar.arrays import Array
 from gridsolar.physics import atmosphere, gago
+from gridsolar.physics.place import Place
 from gridsolar.physics.sky import Sky
 from gridsolar.physics.windows import neighbour, running_mean
 
@@ -18,10 +19,11 @@ TRAILING_DAYS = 29
 
 @dataclass(frozen=True)
 class Weather:
-    """``fields`` holds some of tasmax, tasmin, tas, pr, dew_point and elevation."""
+    """``fields`` holds variables by their roles."""
 
     fields: Mapping[str, Array]
     sky: Sky
+    place: Place | None = None  # for the models that know it
 
     def day_after(self, values: Array, offset: int = 1) -> Array:
         """The next day's values, or an earlier day's. Monthly means stand for their own neighbours."""

@@ -86,7 +86,7 @@ def test_hopeless_cells_are_flagged_and_fall_back(model):
     assert fit["status"][0].values.tolist() == [4, 5, 3] and (fit["status"][1] < 2).all()
     assert fit["dropped"][1].values.tolist() == [5, 0, 0] and fit["samples"][1, 0] == 725
     days = gs.daily(climate, calibration=fit)
-    assert (days["flag"][:, 0] == 16).all() and (days["flag"][:, 1] == 0).all()
+    assert (days["flag"][:, 0] & 31 == 16).all() and (days["flag"][:, 1] == 0).all()
     np.testing.assert_allclose(days["ghi"][:, 0], gs.daily(climate)["ghi"][:, 0])
 
 
@@ -191,7 +191,7 @@ def test_format_1_as_written_by_hand_stays_readable_and_newer_ones_are_refused()
     clearness = gs.daily(climate, calibration=ours)["ghi"] / top_of(climate)
     np.testing.assert_allclose(clearness, 0.8 / (1 + np.exp(-0.42)), rtol=1e-5)
     for changed, words in (
-        (stored.assign_attrs(gridsolar_calibration_format=2), "newer"),
+        (stored.assign_attrs(gridsolar_calibration_format=3), "newer"),
         (climate, "not a gridsolar calibration"),
     ):
         with pytest.raises(gs.InputError, match=words):

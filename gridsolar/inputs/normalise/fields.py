@@ -212,11 +212,12 @@ def _placed(
 
 
 def _assumed_units(role: str, piece: Piece, samples: Sequence[Sample], timeline: Timeline, notes: list[str]) -> str:
-    """Without units, temperature speaks for itself; radiation only under our own names, in our own units."""
+    """Temperature and humidity speak for themselves; radiation only under our own names, in our own units."""
     if role in RADIATION and str(piece.claim.name).lower() != role:
         raise InputError(f"it has no units; {plausibility.advice(role, samples, timeline, False)}")
-    fitting = plausibility.plausible_units(role, samples, timeline, False) if role in TEMPERATURES else []
-    assumed = "K" if fitting == ["K"] else "mm" if role == "pr" else units.own_units(role, timeline)
+    assumed = "mm" if role == "pr" else units.own_units(role, timeline)
+    if role not in (*RADIATION, "pr") and (fitting := plausibility.plausible_units(role, samples, timeline, False)):
+        assumed = assumed if fitting[0] == "degF" else fitting[0]
     notes.append(f"it has no units and is taken as {assumed} (--input-units overrides)")
     return assumed
 

@@ -7,7 +7,7 @@ import numpy as np
 from gridsolar.arrays import Array
 from gridsolar.data import units as unit_table
 from gridsolar.data.timeline import Timeline
-from gridsolar.data.variables import RADIATION, TEMPERATURES, VARIABLES
+from gridsolar.data.variables import DEW_POINT, HUMIDITY, RADIATION, TEMPERATURE, VARIABLES
 from gridsolar.errors import InputError
 from gridsolar.inputs.normalise.sample import Sample, looks_like_fill
 from gridsolar.physics import sun
@@ -28,7 +28,7 @@ def plausible_units(role: str, samples: Sequence[Sample], timeline: Timeline, su
     found = [units for units in usual if not objection(role, samples, units, timeline, sums_per_day)]
     if role in RADIATION and timeline.kind == "sub-daily":
         found = [units for units in found if "day" not in units]
-    return found[:1] if role in TEMPERATURES else found
+    return found[:1] if "degF" in usual else found
 
 
 def objection(role: str, samples: Sequence[Sample], units: str, timeline: Timeline, sums_per_day: bool) -> str | None:
@@ -40,10 +40,12 @@ def objection(role: str, samples: Sequence[Sample], units: str, timeline: Timeli
     if not values.size:
         return None
     low, middle, high = np.quantile(values, [0.1, 0.5, 0.98])
-    if role in TEMPERATURES and (middle < -90 or high > 60 or low > 52):
+    if VARIABLES[role].quantity in (TEMPERATURE, DEW_POINT) and (middle < -90 or high > 60 or low > 52):
         return f"would mean temperatures around {middle if middle < 0 else high:.0f} °C"
     if role == "dtr" and middle > 40:
         return f"would mean a daily range of {middle:.0f} °C"
+    if VARIABLES[role].quantity is HUMIDITY and (middle > 110 or high < 2):
+        return f"would mean a humidity of {middle:.2g} %"
     if role == "pr" and (values.mean() > 150 or (values.size > 300 and 0 < values.max() < 0.02)):
         return f"would mean {values.mean():.2g} mm of rain a day"
     return _sunlight(role, samples, converted, timeline) if role in RADIATION else None

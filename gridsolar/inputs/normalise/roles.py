@@ -73,31 +73,37 @@ class _Clues:
     """The role that each kind of evidence points to, if any."""
 
     standard_name: str | None
-    cell_methods: str | None
+    cell_methods: str | None  # "max" or "min"
     name: str | None
     description: str | None
 
 
-def _air_temperature_with_method(clues: _Clues) -> str | None:
-    return clues.cell_methods if clues.standard_name == "tas" and clues.name != "dtr" else None
+_WITH_EXTREMES = ("tas", "hurs")  # their standard names also cover their maximum and minimum, and often their range
+
+
+def _standard_name_with_method(clues: _Clues) -> str | None:
+    if clues.standard_name in _WITH_EXTREMES and clues.cell_methods and clues.name != "dtr":
+        return clues.standard_name + clues.cell_methods
+    return None
 
 
 def _telling_standard_name(clues: _Clues) -> str | None:
-    """ "air_temperature" covers the mean, the extremes and often their range, so other evidence goes first."""
-    vague = clues.standard_name == "tas" and (clues.name or clues.description)
+    vague = clues.standard_name in _WITH_EXTREMES and (clues.name or clues.description)
     return None if vague else clues.standard_name
 
 
 def _known_name(clues: _Clues) -> str | None:
     """The mean's name is often kept for an extreme made from it."""
-    if clues.name != "tas":
+    if clues.name not in _WITH_EXTREMES:
         return clues.name
-    return None if clues.description in ("tasmax", "tasmin") else clues.cell_methods or "tas"
+    if clues.description in (f"{clues.name}max", f"{clues.name}min"):
+        return None
+    return clues.name + (clues.cell_methods or "")
 
 
 # The first rule that gives a role decides.
 _RULES: tuple[tuple[str, Callable[[_Clues], str | None]], ...] = (
-    ("standard_name and cell_methods", _air_temperature_with_method),
+    ("standard_name and cell_methods", _standard_name_with_method),
     ("standard_name", _telling_standard_name),
     ("its name in {provider}", _known_name),
     ("its description", lambda clues: clues.description),
@@ -112,7 +118,7 @@ def _clues(name: str, attrs: Mapping, text: str, provider: Provider) -> _Clues:
     described = (role for role, each in VARIABLES.items() if each.description and re.search(each.description, text))
     return _Clues(
         standard_name=_STANDARD_NAMES.get(str(attrs.get("standard_name"))),
-        cell_methods=f"tas{method[1]}" if method else None,
+        cell_methods=method[1] if method else None,
         name=provider.role_of(labels[0]) or provider.role_of(labels[1]),
         description=next(described, None),
     )

@@ -11,6 +11,8 @@ from gridsolar.data.metadata import INPUT_PATHS
 from gridsolar.errors import check_choice
 from gridsolar.outputs.drafts import building, check_destination
 from gridsolar.outputs.figures import sheets
+from gridsolar.outputs.figures.doubt import Doubt
+from gridsolar.outputs.figures.panels import Frame
 from gridsolar.outputs.figures.style import STYLE, sign
 from gridsolar.outputs.writing import FIGURE_SUFFIXES
 
@@ -19,7 +21,8 @@ def plot(result: xr.Dataset, variable: str | None = None, path: str | PathLike[s
     """Draw a result, and save the figure if a path is given.
 
     A variable is drawn as a map, as twelve monthly maps if it changes through the year, or as each month's typical
-    day if it is hourly. Other dimensions, such as an ensemble's, are averaged.
+    day if it is hourly. Other dimensions, such as an ensemble's, are averaged. Where the default model flags
+    open sea the map is blank, and other unfamiliar places are hatched.
 
     Args:
         result: of any of gridsolar's functions.
@@ -39,8 +42,9 @@ def plot(result: xr.Dataset, variable: str | None = None, path: str | PathLike[s
     if path is not None:
         check_destination(Path(path), result.encoding.get(INPUT_PATHS, ()), FIGURE_SUFFIXES)
     with mpl.rc_context(STYLE):
-        figure = sheets.summary(result) if variable is None else sheets.of_variable(result, variable)
-        sign(figure, result)
+        doubt = Doubt.of(result, Frame.of(result))
+        figure = sheets.summary(result, doubt) if variable is None else sheets.of_variable(result, variable, doubt)
+        sign(figure, result, doubt.note)
         if path is not None:
             with building(Path(path)) as draft:
                 figure.savefig(draft, dpi=140, bbox_inches="tight")

@@ -66,16 +66,19 @@ class Frame:
             {dim: slice(None, None, -(-array.sizes[dim] // _MOST_PIXELS)) for dim in self.dims} if self.is_grid else {}
         )
 
-    def draw(self, axes: Axes, array: xr.DataArray, colours: dict[str, Any]) -> ScalarMappable:
-        """Missing cells, such as the sea, stay blank."""
+    def laid_out(self, array: xr.DataArray) -> tuple[Array, Array, Array]:
+        """x, y and the values, with a grid's columns from west to east."""
         sizes = {dim: array.sizes[dim] for dim in self.dims}
         x, y, values = (v.set_dims(sizes).isel(self.thinned(array)).values for v in (self.x, self.y, array.variable))
+        order: Array = np.argsort(x[0]) if self.is_grid and self.x.ndim == 1 else slice(None)
+        return x[..., order], y[..., order], values[..., order]
+
+    def draw(self, axes: Axes, array: xr.DataArray, colours: dict[str, Any]) -> ScalarMappable:
+        """Missing cells, such as the sea, stay blank."""
+        x, y, values = self.laid_out(array)
         drawn: ScalarMappable
         if self.is_grid:
-            order: Array = np.argsort(x[0]) if self.x.ndim == 1 else slice(None)
-            drawn = axes.pcolormesh(
-                x[:, order], y[:, order], values[:, order], shading="nearest", rasterized=True, **colours
-            )
+            drawn = axes.pcolormesh(x, y, values, shading="nearest", rasterized=True, **colours)
         else:
             drawn = axes.scatter(x, y, c=values, s=28, edgecolors="0.3", linewidths=0.4, **colours)
         axes.set_aspect(self.stretch, adjustable="box" if self.is_grid else "datalim")

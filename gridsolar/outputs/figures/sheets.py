@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from gridsolar.data import grid, resample
 from gridsolar.data.timeline import UTC_OFFSET, Timeline
 from gridsolar.errors import InputError
+from gridsolar.outputs.figures.doubt import Doubt
 from gridsolar.outputs.figures.panels import Frame
 from gridsolar.outputs.figures.style import LINE_COLOURS, colours, title_of, units_of
 
@@ -22,21 +23,21 @@ _TILT_SHEET = {
 }
 
 
-def summary(result: xr.Dataset) -> Figure:
+def summary(result: xr.Dataset, doubt: Doubt) -> Figure:
     """The figure that best sums a result up."""
     if "tilt_fixed" in result:
         if Frame.of(result).is_point:
             return _through_the_year(result, [["tilt_monthly", "tilt_seasonal", "tilt_fixed"], ["ghi", "dhi"]])
-        return _maps(result, _TILT_SHEET, str(result.attrs.get("title", "")))
+        return _maps(result, _TILT_SHEET, str(result.attrs.get("title", "")), doubt)
     if "rmse_pooled" in result:
         return _scores(result)
     if _is_hourly(result):
         return _typical_day(result, [name for name in LINE_COLOURS if name in result] or ["tas"])
     names = [name for name in ("ghi", "rmse") if name in result] or [str(name) for name in result.data_vars]
-    return of_variable(result, names[0])
+    return of_variable(result, names[0], doubt)
 
 
-def of_variable(result: xr.Dataset, name: str) -> Figure:
+def of_variable(result: xr.Dataset, name: str, doubt: Doubt) -> Figure:
     """One variable, in the layout that suits its dimensions."""
     array, frame = result[name], Frame.of(result)
     if array.dtype.kind not in "fi" or not set(frame.dims) <= set(array.dims):
@@ -44,8 +45,8 @@ def of_variable(result: xr.Dataset, name: str) -> Figure:
     if _is_hourly(result) and {"time", "hour"} & set(array.dims):
         return _typical_day(result, [name])
     if not {"time", "month"} & set(array.dims):
-        return _maps(result, {name: title_of(array)}, str(result.attrs.get("title", "")))
-    return _through_the_year(result, [[name]]) if frame.is_point else _months(result, name)
+        return _maps(result, {name: title_of(array)}, str(result.attrs.get("title", "")), doubt)
+    return _through_the_year(result, [[name]]) if frame.is_point else _months(result, name, doubt)
 
 
 def _is_hourly(result: xr.Dataset) -> bool:
@@ -74,19 +75,20 @@ def _page(
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
-def _map(axes: Axes, result: xr.Dataset, name: str, title: str) -> None:
+def _map(axes: Axes, result: xr.Dataset, name: str, title: str, doubt: Doubt) -> None:
     frame = Frame.of(result)
-    array = _reduced(result, name, frame.dims)
+    array = doubt.masked(_reduced(result, name, frame.dims))
     drawn = frame.draw(axes, array, colours(array))
+    doubt.hatch(axes, frame)
     axes.figure.colorbar(drawn, ax=axes, pad=0.025, aspect=25, label=units_of(array))
     axes.set_title(title + title_of(array).removeprefix(title_of(result[name])))
 
 
-def _maps(result: xr.Dataset, titles: dict[str, str], heading: str) -> Figure:
+def _maps(result: xr.Dataset, titles: dict[str, str], heading: str, doubt: Doubt) -> Figure:
     side = 2 if len(titles) > 1 else 1
     figure, axes = _page(side, side, 4.6 if side > 1 else 6.5, Frame.of(result).shape, heading, margin=0.85)
     for panel, (name, title) in zip(axes, titles.items(), strict=True):
-        _map(panel, result, name, title)
+        _map(panel, result, name, title, doubt)
     return figure
 
 
@@ -100,15 +102,16 @@ def _month_page(months: Sequence[int], width: float, shape: float, title: str) -
     return figure, axes[: len(months)]
 
 
-def _months(result: xr.Dataset, name: str) -> Figure:
+def _months(result: xr.Dataset, name: str, doubt: Doubt) -> Figure:
     frame = Frame.of(result)
-    array = _reduced(result, name, [*frame.dims, "month"])
+    array = doubt.masked(_reduced(result, name, [*frame.dims, "month"]))
     figure, axes = _month_page(
         array["month"].values.tolist(), 3.4 if frame.shape < 0.6 else 2.5, frame.shape, title_of(array)
     )
     scale = colours(array)
     for place, panel in enumerate(axes):
         drawn = frame.draw(panel, array.isel(month=place), scale)
+        doubt.hatch(panel, frame)
         panel.label_outer()
     figure.colorbar(drawn, ax=axes, label=units_of(array), shrink=0.7, aspect=30)
     return figure
@@ -196,5 +199,5 @@ def _scores(result: xr.Dataset) -> Figure:
     axes[0].text(0.04, 0.96, pooled, transform=axes[0].transAxes, va="top")
     titles = {"rmse": "Root mean square error", "nmbe": "Bias", "skill": "Skill over the reference's climatology"}
     for panel, (name, title) in zip(axes[1:], titles.items(), strict=False):
-        _map(panel, result, name, title)
+        _map(panel, result, name, title, Doubt())
     return figure

@@ -17,6 +17,8 @@ STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "figure.titlesize": 13,
     "figure.titleweight": "bold",
+    "hatch.linewidth": 0.4,
+    "hatch.color": "0.55",
     "legend.frameon": False,
 }
 LINE_COLOURS = {"ghi": "#e08a00", "dhi": "#3a7ca5", "dni": "#7a5195", "poa": "#c0392b"}
@@ -52,11 +54,12 @@ def colours(array: xr.DataArray) -> dict[str, Any]:
     }
 
 
-def sign(figure: Figure, result: xr.Dataset) -> None:
+def sign(figure: Figure, result: xr.Dataset, note: str) -> None:
     """Say at the foot of a figure what it was made from, and how."""
     attrs = result.attrs
     parts = [
         "SYNTHETIC DATA" if "synthetic" in attrs else "",
+        note,
         f"Input: {attrs['input_files']}" if "input_files" in attrs else "",
     ]
     parts += [f"Radiation {attrs['radiation']}" if "radiation" in attrs else ""]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from os import PathLike
 from typing import Any
 
@@ -49,7 +49,8 @@ def daily(
 
     Args:
         climate: anything that :func:`open_climate` takes as a Dataset, or returns.
-        model: a name from ``gridsolar models``. "auto" is the calibration's, or else gridsolar's own.
+        model: a name from ``gridsolar models``. "auto" is the calibration's, or else "gridsolar_world",
+            which also draws on a present-day climatology. "gridsolar" uses the weather alone.
         calibration: the result of :func:`calibrate`, or its file.
         preset: a named set of the model's coefficients.
         coefficients: numbers or maps that replace some of the set's.
@@ -62,8 +63,8 @@ def daily(
 
     Returns:
         ``ghi`` and ``dhi`` in MJ m-2 day-1 (the mean day, for monthly input) and ``flag``. A plane adds ``poa``,
-        ``poa_beam``, ``poa_sky`` and ``poa_ground``. The band adds ``ghi_low`` and ``ghi_high``, and ``ghi_year`` with
-        its own in kWh m-2. The result is lazy if the input is.
+        ``poa_beam``, ``poa_sky`` and ``poa_ground``. The band adds ``_low`` and ``_high`` to ``ghi`` and ``poa``, and
+        ``ghi_year`` with its own in kWh m-2. The result is lazy if the input is.
 
     References:
         Erbs, Klein and Duffie (1982), Solar Energy 28, 293. ``help(gs.models.NAME)`` has each model's equation and
@@ -130,7 +131,7 @@ def _days_of_block(
     else:
         ghi, flag, weather = estimator(block, timeline)
         sky = weather.sky
-        results = bands.daily_band(block, ghi, flag, weather) if plan.uncertainty else {}
+        results = bands.daily_band(block, ghi, flag, weather, estimator) if plan.uncertainty else {}
     dhi = plan.decomposition.diffuse(ghi, sky)
     if "dhi" in block:
         dhi = np.where(block["dhi"] <= block["ghi"] * DIFFUSE_SLACK, np.minimum(block["dhi"], ghi), dhi)
@@ -139,6 +140,14 @@ def _days_of_block(
     results |= {"ghi": ghi, "dhi": dhi, "flag": flag}
     if "tilt" in block:
         results |= plane.irradiate(block, ghi, dhi, sky, plan.transposition)
+    if "tilt" in block and plan.uncertainty:
+        low, high = (
+            plane.irradiate(block, limit, plan.decomposition.diffuse(limit, sky), sky, plan.transposition)["poa"]
+            for limit in (results["ghi_low"], results["ghi_high"])
+        )
+        # A plane that faces away from the sun can get less on a clearer day.
+        planes = [low, results["poa"], high]
+        results |= {"poa_low": reduce(np.minimum, planes), "poa_high": reduce(np.maximum, planes)}
     return {name: values[own] for name, values in results.items()}
 
 
@@ -184,7 +193,8 @@ def _days_dataset(
         attrs |= {name: metadata.described(meaning, DAILY_RADIATION) for name, meaning in PLANE_PARTS.items()}
         provenance |= {"plane": plane.describe(planes), "transposition": plan.transposition.name}
         references.append(plan.transposition.reference)
-    attrs |= bands.DAILY_ATTRS if plan.uncertainty else {}
+    if plan.uncertainty:
+        attrs |= bands.DAILY_ATTRS | {bands.DOUBT: {}} | (bands.PLANE_ATTRS if planes else {})
     outputs = dict.fromkeys(attrs, Output(blocks.precision(first), {timeline.dim: None}))
     outputs["flag"], attrs["flag"] = Output(np.int8, {timeline.dim: None}), flag_attrs()
 

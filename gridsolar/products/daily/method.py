@@ -10,13 +10,15 @@ import xarray as xr
 from gridsolar.data import grid
 from gridsolar.data.contents import require
 from gridsolar.data.timeline import Timeline
+from gridsolar.data.variables import RADIATION, ROLES, TEMPERATURES
 from gridsolar.errors import InputError, check_choice, notify
 from gridsolar.fitting.calibration_file import Calibration
-from gridsolar.models.catalogue import DAILY_MODELS, MODEL_NAMES, MODELS
+from gridsolar.models.catalogue import DAILY_MODELS, DEFAULT, MODEL_NAMES, MODELS
 from gridsolar.models.de_souza import ProfileModel
-from gridsolar.models.default import DEFAULT, variant_of
 from gridsolar.models.estimator import Estimator, Map, warn_of_limits, with_coefficients
+from gridsolar.models.logistic import LogisticModel
 from gridsolar.models.weather import daily_weather, weather_for
+from gridsolar.models.world.model import WORLD
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,15 @@ def choose_method(
 
     weather, roles = weather_for(climate, [record])
     timeline = Timeline.of(weather)
-    estimator, description = with_coefficients(record, preset, coefficients, weather)
-    warn_of_limits(estimator, grid.latitude(weather), timeline)
-    if record is DEFAULT:
-        description += f", variant {variant_of(roles, timeline.is_monthly)}"
+    first, latitude = weather[roles[0]], grid.latitude(weather)
+    estimator, description = with_coefficients(record, preset, coefficients, first, latitude)
+    record.warn_of_limits(first, roles)
+    warn_of_limits(estimator, latitude, timeline)
+    if isinstance(record, LogisticModel):
+        description += f", variant {record.variant(roles, timeline.is_monthly)}"
     reason = f"{'the default for' if model == 'auto' else 'asked for, on'} {', '.join(roles)}; not calibrated"
+    if record is WORLD and "tasmax" not in roles:
+        reason += "; mostly its built-in climatology"
     return Method(record.name, weather, roles, estimator, _provenance(record.name, reason, description, [record]))
 
 
@@ -84,8 +90,15 @@ def _calibrated(climate: xr.Dataset, model: str, calibration: Calibration) -> Me
         return ProfileMethod(records[0], climate, calibration.profile_maps(climate), provenance, calibration)
 
     # The fit holds for the variables that it was made with, so no others are used.
-    held = climate.drop_vars([role for role in ("pr", "elevation") if role not in calibration.roles], errors="ignore")
-    weather = daily_weather(held)
+    unused = [role for role in ROLES if role not in (*TEMPERATURES, *RADIATION, *calibration.roles)]
+    weather = daily_weather(climate.drop_vars(unused, errors="ignore"))
+    if (
+        "tas" in calibration.roles
+        and "tas" not in weather
+        and {"tasmax", "tasmin"} <= set(weather)
+        and calibration.format > 1
+    ):
+        weather = weather.assign(tas=(weather["tasmax"].variable + weather["tasmin"].variable) / 2)
     roles = [role for role in calibration.roles if role in weather]
     if "tas" in calibration.roles and "tas" not in roles and {"tasmax", "tasmin"} <= set(weather):
         roles = list(dict.fromkeys(["tasmax", "tasmin", *roles]))
@@ -93,7 +106,7 @@ def _calibrated(climate: xr.Dataset, model: str, calibration: Calibration) -> Me
         require(weather, DAILY_MODELS[name].needs(roles if "tasmax" in roles else calibration.roles), calibration.file)
     if absent := [role for role in calibration.roles if role not in roles]:
         notify(f"{calibration.file} was fitted with {' and '.join(absent)}, which these files lack; expect some bias")
-    return Method(calibration.name, weather, roles, calibration.estimator(weather), provenance, calibration)
+    return Method(calibration.name, weather, roles, calibration.estimator(weather, roles), provenance, calibration)
 
 
 def _provenance(name: str, reason: str, coefficients: str, records: Iterable[Any]) -> dict[str, Any]:

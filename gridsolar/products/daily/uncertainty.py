@@ -4,56 +4,69 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Array
-from gridsolar.data import marks, metadata, resample
+from gridsolar.data import grid, marks, metadata, resample
 from gridsolar.data.average_year import FEWEST_DAYS, average_year, yearly_total
 from gridsolar.data.flags import Flag
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import DAILY_RADIATION
 from gridsolar.engine.blocks import Block
 from gridsolar.errors import InputError
-from gridsolar.models.default import DEFAULT, variant_of
-from gridsolar.models.estimator import default_band
+from gridsolar.models.estimator import Estimator
+from gridsolar.models.logistic import LogisticModel
 from gridsolar.physics.weather import Weather
 from gridsolar.products.daily.method import Method
 
-_SIDES = {"low": "10th percentile", "high": "90th percentile"}
-DAILY_ATTRS = {f"ghi_{side}": metadata.described(f"{name} of ghi", DAILY_RADIATION) for side, name in _SIDES.items()}
+SIDES = {"low": "10th percentile", "high": "90th percentile"}
+DAILY_ATTRS = {f"ghi_{side}": metadata.described(f"{name} of ghi", DAILY_RADIATION) for side, name in SIDES.items()}
+PLANE_ATTRS = {f"poa_{side}": metadata.described(f"{name} of poa", DAILY_RADIATION) for side, name in SIDES.items()}
+DOUBT = "doubt"  # a step's part in the yearly band, which is dropped once that is made
 YEAR_ATTRS = metadata.described("global horizontal irradiation in an average year", metadata.YEARLY)
 
 
 def inputs(method: Method) -> dict[str, xr.DataArray]:
-    """A calibration's own error quantiles. The default model carries a table instead."""
+    """A calibration's own error quantiles. gridsolar's own models carry theirs."""
     if method.calibration is None:
-        if method.name != DEFAULT.name:
+        if not isinstance(method.estimator.uncalibrated, LogisticModel):
             raise InputError(f"{method.name} has no uncertainty band until it is calibrated; use the default model")
         return {}
     return method.calibration.errors(method.weather, ["error_low", "error_high"])
 
 
-def daily_band(block: Block, ghi: Array, flag: Array, weather: Weather) -> Block:
+def _own_model(estimator: Estimator) -> LogisticModel:
+    model = estimator.uncalibrated
+    assert isinstance(model, LogisticModel), "inputs() refuses the others"
+    return model
+
+
+def daily_band(block: Block, ghi: Array, flag: Array, weather: Weather, estimator: Estimator) -> Block:
     """``ghi_low`` and ``ghi_high`` for a block."""
     clearness = weather.sky.clearness(ghi)
-    band = {}
-    for side, limit in zip(_SIDES, default_band(weather, clearness), strict=True):
+    usual, band = _own_model(estimator).band(weather, clearness), {}
+    for side, limit in zip(SIDES, (usual.low, usual.high), strict=True):
         if f"error_{side}" in block:
             local = clearness + block[f"error_{side}"]
             limit = np.where(np.isnan(local) | (flag & Flag.NOT_CALIBRATED > 0), limit, local)
         band[side] = np.clip(limit, 0, 1) * weather.top
-    return {"ghi_low": np.minimum(band["low"], ghi), "ghi_high": np.maximum(band["high"], ghi)}
+    doubt = np.where(np.isnan(ghi), np.nan, usual.doubt)
+    return {"ghi_low": np.minimum(band["low"], ghi), "ghi_high": np.maximum(band["high"], ghi), DOUBT: doubt}
 
 
 def with_yearly_band(days: xr.Dataset, method: Method) -> xr.Dataset:
     """Add the yearly total and its band, if the record has every month. Daily bands cannot be summed to one."""
-    timeline = Timeline.of(days)
+    timeline, doubt, days = Timeline.of(days), days[DOUBT].variable, days.drop_vars(DOUBT)
     if resample.lacking_months(timeline, FEWEST_DAYS):
         return days
     total = yearly_total(average_year(days.drop_vars("flag"), with_diffuse=False)["ghi"].variable)
     totals = {"ghi_year": (total, YEAR_ATTRS)}
-    factors = DEFAULT.variants[variant_of(method.roles, timeline.is_monthly)]["year"]
-    for (side, name), factor, sign in zip(_SIDES.items(), factors, (-1, 1), strict=True):
+    model, count = _own_model(method.estimator), doubt.count(timeline.dim)
+    mean_doubt = doubt.astype(float).sum(timeline.dim) / count.where(count > 0)
+    gridded = grid.is_grid(days)
+    factors = model.year_factors(model.variant(method.roles, timeline.is_monthly), mean_doubt, gridded)
+    for (side, name), factor, sign in zip(SIDES.items(), factors, (-1, 1), strict=True):
         if method.calibration is not None:
             spread = method.calibration.errors(method.weather, ["error_year"])["error_year"].variable
             factor = (1 + sign * spread).fillna(factor)
-        totals[f"ghi_year_{side}"] = total * factor, metadata.described(f"{name} of a year's total", metadata.YEARLY)
+        limit = (total * factor).astype(total.dtype)
+        totals[f"ghi_year_{side}"] = limit, metadata.described(f"{name} of a year's total", metadata.YEARLY)
     added = {name: marks.checked(v.dims, v.data, attrs) for name, (v, attrs) in totals.items()}
     return metadata.with_grid_mapping(days.assign(added))

@@ -22,6 +22,8 @@ TILT = Product(
         "poa",
         "ghi_year_low",
         "ghi_year_high",
+        "poa_fixed_low",
+        "poa_fixed_high",
     ),
     averages_years=True,
     prefers_radiation=True,

@@ -26,7 +26,7 @@ from gridsolar.physics import sun
 from gridsolar.physics.compiled import Inlined, reciprocal
 from gridsolar.physics.sky import Sky
 from gridsolar.products.daily.days import radiation
-from gridsolar.products.daily.uncertainty import YEAR_ATTRS
+from gridsolar.products.daily.uncertainty import SIDES, YEAR_ATTRS
 
 FACINGS = ("either", "equator")
 # Each schedule: its name in words, and its rows among the kernel's tilts.
@@ -35,6 +35,7 @@ _SCHEDULES = {
     "seasonal": ("reset twice a year", slice(12, 24)),
     "fixed": ("fixed", 24),
 }
+_BANDED = ("poa_fixed", "poa_seasonal", "poa_monthly", "poa")
 
 
 def optimum_tilt(
@@ -65,7 +66,7 @@ def optimum_tilt(
         calibration: likewise, with the result of :func:`calibrate`.
         tilt: adds the yearly ``poa`` and its parts on this plane as well; in degrees.
         azimuth: of that plane, in degrees clockwise from north; toward the equator by default.
-        uncertainty: adds the 10–90 % band of an estimated ``ghi_year``.
+        uncertainty: adds the 10–90 % band of an estimated ``ghi_year``, and of each yearly ``poa``.
 
     Returns:
         For each of ``fixed``, ``seasonal`` and ``monthly``: ``tilt_`` and ``azimuth_`` in degrees, ``poa_`` in kWh m-2
@@ -94,6 +95,11 @@ def optimum_tilt(
 
     timeline = Timeline.climatology()
     attrs = _attrs(timeline, bool(planes))
+    if uncertainty:
+        inputs |= {f"ghi_year_{side}": days[f"ghi_year_{side}"] for side in SIDES}
+        for name in (name for name in _BANDED if name in attrs):
+            for side, words in SIDES.items():
+                attrs[f"{name}_{side}"] = metadata.described(f"{words} of {attrs[name]['long_name']}", metadata.YEARLY)
     if not measured:
         attrs["dhi"]["estimated_by"] = decomposition
     precision = blocks.precision(days["ghi"])
@@ -153,6 +159,8 @@ def _best_tilts(block: Block, timeline: Timeline, *, search: Search) -> Block:
     if "tilt" in block:
         parts = plane.irradiate(block, ghi, dhi, sky, search.transposition)
         results |= {name: yearly_total(values) for name, values in parts.items()}
+    if "ghi_year_low" in block:
+        results |= _plane_bands(block, results, sky, search)
     conditions = {
         Flag.INPUT_MISSING: np.isnan(totals[0]),
         Flag.OUTSIDE_MODEL_RANGE: (search.decomposition.out_of_range(ghi, sky) & modelled).any(axis=0),
@@ -160,6 +168,25 @@ def _best_tilts(block: Block, timeline: Timeline, *, search: Search) -> Block:
     }
     # A few missing days leave the average year whole.
     return results | {"flag": flag_bits(conditions) | (block.get("flag", 0) & ~np.int8(Flag.INPUT_MISSING))}
+
+
+def _plane_bands(block: Block, results: Block, sky: Sky, search: Search) -> Block:
+    """What the planes collect in a year at each end of ``ghi_year``'s band. A brighter year also has more beam."""
+    bands: Block = {}
+    for side, outward in zip(SIDES, (np.minimum, np.maximum), strict=True):
+        ghi = np.minimum(block["ghi"] * block[f"ghi_year_{side}"] * reciprocal(results["ghi_year"]), sky.top)
+        dhi = search.decomposition.diffuse(ghi, sky)
+        totals = dict(
+            zip(
+                (f"poa_{name}" for name in _SCHEDULES),
+                search.run(ghi, dhi, block["albedo"], sky)[1] / sun.MJ_PER_KWH,
+                strict=True,
+            )
+        )
+        if "tilt" in block:
+            totals["poa"] = yearly_total(plane.irradiate(block, ghi, dhi, sky, search.transposition)["poa"])
+        bands |= {f"{name}_{side}": outward(total, results[name]) for name, total in totals.items()}
+    return bands
 
 
 def _attrs(timeline: Timeline, with_plane: bool) -> dict[str, dict]:

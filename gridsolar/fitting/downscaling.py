@@ -1,0 +1,112 @@
+"""Making a fine map return the long-term mean of each coarse cell of its reference, without showing those cells."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from gridsolar.arrays import Array
+from gridsolar.data import grid, resample
+from gridsolar.data.places import Carrier, Places
+from gridsolar.data.timeline import Timeline
+from gridsolar.engine import blocks
+from gridsolar.engine.blocks import Output
+from gridsolar.models.estimator import Estimator
+from gridsolar.physics import months
+
+_COARSER_BY = 1.2
+_ROUNDS = 200
+_WELL_COVERED = 0.3  # of a coarse cell; a sliver of one need not have its mean
+_MOST = np.log(2)  # of the factor's logarithm
+
+
+def is_coarser(reference: xr.Dataset, climate: xr.Dataset) -> bool:
+    """Whether both are grids, and the reference's cells are clearly the larger."""
+    if grid.find(reference, "longitude") is None or grid.find(climate, "longitude") is None:
+        return False
+    return Places.of(reference).cell_km > _COARSER_BY * Places.of(climate).cell_km > 0
+
+
+def scale_map(
+    weather: xr.Dataset,
+    roles: list[str],
+    estimator: Estimator,
+    measured: xr.DataArray,
+    coarse: Timeline,
+    carrier: Carrier,
+) -> xr.Variable:
+    """The smooth factor on the calibrated estimate with which each coarse cell's mean is the measured one."""
+    timeline, first = Timeline.of(weather), weather[roles[0]]
+    inputs: dict[Any, xr.DataArray] = {role: weather[role] for role in roles}
+    inputs |= {**estimator.maps, "latitude": grid.latitude(weather)}
+    outputs = {"ghi": Output(np.float32, {timeline.dim: None})}
+    estimate = estimator.without_maps().ghi_only
+    made = blocks.apply(estimate, inputs, outputs, timeline.dim, estimator.spans(first, timeline))["ghi"]
+
+    fine, sites = list(carrier.target.sizes), [f"coarse {dim}" for dim in carrier.source.sizes]
+    wanted = _usual_year(measured.variable, coarse).transpose("month", ..., *carrier.source.sizes)
+    wanted = xr.Variable((*wanted.dims[:-2], *sites), wanted.data)
+    return xr.apply_ufunc(
+        partial(_scale, carrier=carrier),
+        *(
+            v.chunk(dict.fromkeys(["month", *dims], -1)) if v.chunks else v
+            for v, dims in ((_usual_year(made, timeline), fine), (wanted, sites))
+        ),
+        input_core_dims=[["month", *fine], ["month", *sites]],
+        output_core_dims=[fine],
+        vectorize=True,
+        dask="parallelized",
+        output_dtypes=[np.float32],
+    )
+
+
+def _usual_year(values: xr.Variable, timeline: Timeline) -> xr.Variable:
+    """Each calendar month's total; missing for those that the record lacks."""
+    if not timeline.is_monthly:
+        values = resample.grouped_means({"ghi": xr.DataArray(values)}, timeline.month_count, resample.MONTH_NEEDS_DAYS)[
+            "ghi"
+        ]
+    if timeline.kind != "climatology":
+        values = resample.by_calendar_month(values, timeline.by_month())
+    means = xr.DataArray(values, {"month": np.unique(timeline.month)}).reindex(month=range(1, 13))
+    return means.variable * xr.Variable("month", months.DAYS.astype(np.float32))
+
+
+def _scale(made: Array, wanted: Array, *, carrier: Carrier) -> Array:
+    """From (month, …) totals. The factor's logarithm is a spline, whose nodes are corrected until the means agree."""
+    coarse, fine = carrier.source, carrier.target
+    made, wanted = made.reshape(12, -1), wanted.reshape(12, -1)
+    shape = np.array(list(coarse.sizes.values()))
+    position = np.stack(coarse.locate(fine.points), axis=1)
+    inside = ((position > -0.51) & (position < shape - 0.49)).all(axis=1) | coarse.wraps
+    home = np.ravel_multi_index(np.clip(np.rint(position).astype(int), 0, shape - 1).T, tuple(shape))
+
+    paired = np.isfinite(made + wanted[:, home]) & inside
+    estimate = np.where(paired, made, 0).sum(axis=0)
+    target = np.bincount(home, np.where(paired, wanted[:, home], 0).sum(axis=0), wanted.shape[1])
+    total = np.bincount(home, estimate, wanted.shape[1])
+    known = (target > 0) & (total > 0)
+    covered = np.bincount(home, paired.any(axis=0), len(known)) * fine.cell_km**2 >= _WELL_COVERED * coarse.cell_km**2
+
+    # Nodes without a measurement drop out, and the others' weights make up for them.
+    weight = carrier.weight * known[carrier.index]
+    reached = weight.sum(axis=1) > 0
+    weight = weight / np.where(reached, weight.sum(axis=1), 1)[:, None]
+    spline = sparse.csr_array(
+        (weight.ravel(), carrier.index.ravel(), np.arange(0, weight.size + 1, weight.shape[1])), (len(home), len(known))
+    )
+    share = estimate / np.where(known, total, np.inf)[home]
+    averaging = sparse.csr_array((share, (home, np.arange(len(home)))), spline.shape[::-1])
+    response = averaging @ spline
+
+    goal = np.log(np.where(known, target, 1) / np.where(known, total, 1))
+    nodes = goal.copy()
+    for _ in range(2):  # the second pass allows for the mean of a logarithm not being the logarithm of the mean
+        achieved = np.log(np.where(known, averaging @ np.exp(spline @ nodes), 1))
+        aim = response @ nodes + goal - achieved
+        for _ in range(_ROUNDS):
+            nodes += (aim - response @ nodes) * (known & covered)
+    factor = np.where(reached, np.exp(np.clip(spline @ nodes, -_MOST, _MOST)), np.nan)
+    return carrier.on_target(factor.astype(np.float32)).values

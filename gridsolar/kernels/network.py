@@ -1,0 +1,123 @@
+"""A small neural network on many samples at once.
+
+Samples go through in batches that stay in the nearest cache. Every batch is whole vectors, so a sample's last digit
+does not depend on its place in the block, as it would with a matrix library.
+"""
+
+import numpy as np
+
+from gridsolar.arrays import Array
+from gridsolar.physics.compiled import (
+    ZERO,
+    at_least,
+    at_most,
+    choose,
+    formula,
+    kernel,
+    use_widest_vectors,
+    vector_kernel,
+)
+
+GROUP = 4  # inputs and units are taken four at a time, so layers are padded to that
+REACH = np.float32(4)  # standard deviations; inputs are held within it, so that nothing is extrapolated far
+MOST_INPUTS = 48  # a tuple of one length is compiled once
+_BATCH = 128
+_index = np.uint64  # spares the test for negative indices, which would stop a loop from vectorising
+_STRETCH = 16 * _BATCH  # samples read at a time from each input, which is enough for the processor to read ahead
+
+
+@kernel
+def evaluate(
+    inputs: tuple[Array, ...],
+    mean: Array,
+    scale: Array,
+    layers: tuple[Array, Array, Array],
+    direct: Array,
+    outputs: Array,
+) -> None:
+    """Fill (output, sample) ``outputs`` from as many ``inputs`` as there are means.
+
+    A short input repeats, and a missing value counts as its mean. Each layer is (unit, input + 1), with the bias
+    last. The first two are rectified. ``direct`` is a layer from the inputs straight to the outputs.
+    """
+    first, second, last = layers
+    size = (first.shape[1] - 1) * _BATCH  # of one batch's inputs
+    standard, repeated = _aligned(size * _STRETCH // _BATCH), _aligned(_STRETCH)
+    inner, outer, results = _aligned(len(first) * _BATCH), _aligned(len(second) * _BATCH), _aligned(len(last) * _BATCH)
+    for start in range(0, outputs.shape[1], _STRETCH):
+        count = min(_STRETCH, outputs.shape[1] - start)
+        for k in range(len(mean)):
+            values = _stretch_of(inputs[k], start, count, repeated)
+            _standardise(values, mean[k], scale[k], standard[k * _BATCH :], size)
+        for done in range(0, count, _BATCH):
+            batch = standard[done // _BATCH * size :]
+            _layer(batch, first, inner, True, True)
+            _layer(inner, second, outer, True, True)
+            _layer(outer, last, results, True, False)
+            _layer(batch, direct, results, False, False)
+            for k in range(len(outputs)):
+                for i in range(min(_BATCH, count - done)):
+                    outputs[k, _index(start + done + i)] = results[_index(k * _BATCH + i)]
+
+
+@kernel
+def _aligned(size: int) -> Array:
+    """Zeros that start on a cache line."""
+    zeros = np.zeros(size + 16, np.float32)
+    return zeros[np.int64(-zeros.ctypes.data % 64) // 4 :]
+
+
+@kernel
+def _stretch_of(values: Array, start: int, count: int, repeated: Array) -> Array:
+    if start + count <= len(values):
+        return values[start : start + count]
+    done = 0
+    while done < count:
+        place = (start + done) % len(values)
+        run = min(count - done, len(values) - place)
+        for i in range(run):
+            repeated[_index(done + i)] = values[_index(place + i)]
+        done += run
+    return repeated[:count]
+
+
+@kernel
+def _standardise(values: Array, mean: Array, scale: Array, rows: Array, batch_size: int) -> None:
+    """Into this input's row of each batch."""
+    use_widest_vectors()
+    for done in range(0, len(values), _BATCH):
+        row = done // _BATCH * batch_size
+        for i in range(min(_BATCH, len(values) - done)):
+            value = at_most(at_least((values[_index(done + i)] - mean) * scale, -REACH), REACH)
+            rows[_index(row + i)] = choose(value == value, value, ZERO)
+
+
+@vector_kernel
+def _layer(x: Array, w: Array, y: Array, afresh: bool, rectify: bool) -> None:
+    """y = w x, four units by four inputs at a time: sixteen multiply-adds for every eight vectors read."""
+    use_widest_vectors()
+    one, two, three = _index(_BATCH), _index(2 * _BATCH), _index(3 * _BATCH)
+    for unit in range(len(w) if afresh else 0):
+        bias = w[unit, -1]
+        for i in range(_BATCH):
+            y[_index(unit * _BATCH + i)] = bias
+    for unit in range(0, len(w), GROUP):
+        for k in range(0, w.shape[1] - 1, GROUP):
+            a0, a1, a2, a3 = _four(w, unit, k)
+            b0, b1, b2, b3 = _four(w, unit + 1, k)
+            c0, c1, c2, c3 = _four(w, unit + 2, k)
+            d0, d1, d2, d3 = _four(w, unit + 3, k)
+            for i in range(_BATCH):
+                p, q = _index(k * _BATCH + i), _index(unit * _BATCH + i)
+                x0, x1, x2, x3 = x[p], x[p + one], x[p + two], x[p + three]
+                y[q] = y[q] + a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
+                y[q + one] = y[q + one] + b0 * x0 + b1 * x1 + b2 * x2 + b3 * x3
+                y[q + two] = y[q + two] + c0 * x0 + c1 * x1 + c2 * x2 + c3 * x3
+                y[q + three] = y[q + three] + d0 * x0 + d1 * x1 + d2 * x2 + d3 * x3
+    for i in range(len(w) * _BATCH if rectify else 0):
+        y[i] = at_least(y[i], ZERO)
+
+
+@formula
+def _four(w: Array, unit: int, k: int) -> tuple[Array, Array, Array, Array]:
+    return w[unit, k], w[unit, k + 1], w[unit, k + 2], w[unit, k + 3]

@@ -1,0 +1,187 @@
+"""The inputs of ``gridsolar_world``'s networks.
+
+Each is roughly centred and of order one, so that one shrinkage suits those that a calibration adjusts. "The month" is
+the 31 days around a day. A term is missing where its variable is, and a network then takes its usual value.
+"""
+
+import numpy as np
+
+from gridsolar.arrays import Array
+from gridsolar.physics import atmosphere
+from gridsolar.physics.place import Place, on_dates
+from gridsolar.physics.terms import Terms, sunlight
+from gridsolar.physics.weather import HALF_MONTH, Weather
+
+CLEAREST = 0.85
+HALO = HALF_MONTH + 1  # a month of changes from the day before
+_HALF_WEEK = 3
+_DRIZZLE_MM = 0.1  # less than a gauge can show
+_USUAL_CLEARNESS, _USUAL_SPREAD, _USUAL_CLEAR_DAY = 0.58, 0.25, 0.72
+
+# Beyond these lies nothing that was in the fit.
+_HIGHEST_M = 3500.0
+_MONTH_TEMPERATURES = (-28.0, 38.0)
+_MONTH_RANGES = (1.5, 25.0)
+_SURELY_LAND_M = 50.0  # a reanalysis' sea is not quite flat
+
+
+def elevation(weather: Weather, place: Place) -> Array:
+    """The files' where they have one, and else the map's."""
+    stated = weather.fields.get("elevation", np.nan)
+    return np.where(np.isnan(stated), place.elevation, stated)
+
+
+def setting(weather: Weather, place: Place) -> Terms:
+    """The place and the season. Beyond the climatology, its terms fade to their usual values."""
+    dates = weather.sky.dates
+    usual_sky = (place.clearness - _USUAL_CLEARNESS) * place.known * 5
+    return sunlight(weather) | {
+        "usual_sky": on_dates(usual_sky, dates),
+        "usual_year": usual_sky.mean(axis=0),
+        "usual_spread": on_dates((place.spread - _USUAL_SPREAD) * place.known * 5, dates),
+        "usual_clear_day": on_dates((place.clear_day - _USUAL_CLEAR_DAY) * place.known * 10, dates),
+        "has_climatology": place.known,
+        "height": elevation(weather, place) / 1000,
+        "sea_near": place.sea_near,
+        "sea_far": place.sea_far,
+        "latitude": np.abs(weather.sky.latitude),
+    }
+
+
+def _log_spread(weather: Weather, values: Array, mean: Array, floor: float) -> Array:
+    """Of the month's standard deviation. Missing where a lone day shows none."""
+    variance = weather.month_around(values * values) - mean * mean
+    return np.where(variance > 1e-3, np.log(np.maximum(variance, 0) + floor**2) / 2, np.nan)
+
+
+def from_extremes(weather: Weather) -> Terms:
+    """The month's range, and how a day stands out from its month and from its neighbours."""
+    maximum, minimum = weather.fields["tasmax"], weather.fields["tasmin"]
+    usual_range = np.log1p(weather.mean_range)
+    terms = {"warmth": (weather.month_temperature - 12) / 10, "range": usual_range - 2.4}
+    if weather.sky.dates.monthly:
+        return terms
+    log_range = np.log1p(weather.temperature_range)
+    usual_minimum = weather.month_temperature - weather.mean_range / 2
+    next_minimum, warming = weather.day_after(minimum), (maximum - weather.day_after(maximum, -1)) / 5
+    return terms | {
+        "today": log_range - usual_range,
+        "drop": np.log1p(np.maximum(maximum - next_minimum, 0)) - usual_range,
+        "yesterday": weather.day_after(log_range, -1) - usual_range,
+        "tomorrow": weather.day_after(log_range) - usual_range,
+        "week": weather.month_around(log_range, _HALF_WEEK, _HALF_WEEK) - usual_range,
+        "warm_day": (maximum - usual_minimum - weather.mean_range) / 5,
+        "mild_night": (minimum - usual_minimum) / 5,
+        "warming": warming,
+        "warming_next": (weather.day_after(maximum) - maximum) / 5,
+        "night_warming": (minimum - weather.day_after(minimum, -1)) / 5,
+        "night_warming_next": (next_minimum - minimum) / 5,
+        "range_spread": _log_spread(weather, log_range, weather.month_around(log_range), 0.1),
+        "night_spread": _log_spread(weather, minimum, usual_minimum, 0.7),
+        "unrest": np.log(weather.month_around(np.abs(warming)) + 0.06),
+    }
+
+
+def from_mean(weather: Weather) -> Terms:
+    """The little that mean temperature says."""
+    mean, usual = weather.temperature, weather.month_temperature
+    terms = {"warmth": (usual - 12) / 10}
+    if weather.sky.dates.monthly:
+        return terms
+    return terms | {
+        "warm_day": (mean - usual) / 5,
+        "warm_in_week": (mean - weather.month_around(mean, _HALF_WEEK, _HALF_WEEK)) / 5,
+        "warming": (mean - weather.day_after(mean, -1)) / 5,
+        "warming_next": (weather.day_after(mean) - mean) / 5,
+        "mean_spread": _log_spread(weather, mean, usual, 0.7),
+    }
+
+
+def _only_where_known(values: Array, indicator: str, terms: Terms) -> Terms:
+    """A day without a value is then estimated as if the files had no such variable."""
+    terms = terms | {indicator: np.ones(1, values.dtype)}
+    unknown = np.isnan(values)
+    return {name: np.where(unknown, np.nan, term) for name, term in terms.items()} if unknown.any() else terms
+
+
+def rain(weather: Weather) -> Terms:
+    """The month's rain, and that of the days around."""
+    fall = np.minimum(weather.fields["pr"], 100)
+    terms = {"rain_month": np.log1p(np.abs(weather.month_around(fall))) - 1}
+    if not weather.sky.dates.monthly:
+        amount = np.log1p(fall)
+        wet = np.where(np.isnan(fall), np.nan, weather.wet_day)
+        terms |= {
+            "rain": amount,
+            "rain_yesterday": weather.day_after(amount, -1),
+            "rain_tomorrow": weather.day_after(amount),
+            "wet_week": weather.month_around(wet, _HALF_WEEK, _HALF_WEEK) - 0.3,
+            "wet_month": weather.month_around(wet) - 0.3,
+        }
+    return _only_where_known(fall, "has_rain", terms)
+
+
+def humidity(weather: Weather) -> Terms:
+    """Relative humidity as given, or else from the dew point."""
+    relative = weather.fields.get("hurs")
+    if "tdps" in weather.fields:
+        derived = atmosphere.relative_humidity(weather.fields["tdps"], weather.temperature)
+        relative = derived if relative is None else np.where(np.isnan(relative), derived, relative)
+    assert relative is not None
+    damp = (np.minimum(relative, 100) - 70) / 20
+    terms = {"humid_month": weather.month_around(damp)}
+    if not weather.sky.dates.monthly:
+        terms |= {
+            "humid": damp - terms["humid_month"],
+            "humid_yesterday": weather.day_after(damp, -1) - damp,
+            "humid_tomorrow": weather.day_after(damp) - damp,
+        }
+    return _only_where_known(damp, "has_humidity", terms)
+
+
+def all_terms(weather: Weather) -> Terms:
+    """Every term that this weather allows."""
+    assert weather.place is not None
+    terms = setting(weather, weather.place)
+    terms |= from_extremes(weather) if "tasmax" in weather.fields else from_mean(weather)
+    if "pr" in weather.fields:
+        terms |= rain(weather)
+    if "hurs" in weather.fields or "tdps" in weather.fields:
+        terms |= humidity(weather)
+    return terms
+
+
+def of_doubt(weather: Weather, found: Terms) -> Terms:
+    """What the logarithm of a yearly total's error grows with, at each step."""
+    none = np.zeros(1, weather.sky.precision)
+    rain = weather.fields.get("pr", none)
+    # Gauges are dry on most days and reanalyses are not, and a reanalysis' rain says less of the year.
+    drizzle = none if weather.sky.dates.monthly else (rain > 0) & (rain < _DRIZZLE_MM)
+    return {
+        "doubt_constant": none + 1,
+        "doubt_rain": np.nan_to_num(found.get("has_rain", none)),
+        "doubt_drizzle": np.float32(5) * drizzle,
+        "doubt_humidity": np.nan_to_num(found.get("has_humidity", none)),
+        "doubt_sea": np.nan_to_num(found["sea_far"], nan=0.3),
+        "doubt_height": np.clip(np.nan_to_num(found["height"], nan=0.5), 0, 3),
+        "doubt_sunny": found["usual_year"],
+        "doubt_tropics": np.exp(-((found["latitude"] / np.radians(25)) ** 2)),
+    }
+
+
+def is_open_sea(weather: Weather) -> Array:
+    """The map has no land nearby, and the files give no height that says otherwise."""
+    assert weather.place is not None
+    return (weather.place.sea_near > 0.99) & ~(elevation(weather, weather.place) > _SURELY_LAND_M)
+
+
+def is_unfamiliar(weather: Weather) -> Array:
+    """Beyond the climatology, or higher, colder, hotter or more even than any place in the fit."""
+    assert weather.place is not None
+    unfamiliar = (weather.place.known < 0.5) | (elevation(weather, weather.place) > _HIGHEST_M)
+    limits = [(weather.month_temperature, _MONTH_TEMPERATURES)]
+    if "tasmax" in weather.fields:
+        limits.append((weather.mean_range, _MONTH_RANGES))
+    for values, (low, high) in limits:
+        unfamiliar = unfamiliar | (values < low) | (values > high)
+    return unfamiliar

@@ -1,0 +1,174 @@
+"""The places that ``gridsolar_world`` is fitted on, and their terms as one table for each variant."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import gridsolar as gs
+from gridsolar.arrays import Array
+from gridsolar.data import calendars, grid, resample
+from gridsolar.data.timeline import Timeline
+from gridsolar.models.estimator import weather_of
+from gridsolar.models.world import atlas
+from gridsolar.physics import sun, world_terms
+from gridsolar.physics.compiled import reciprocal
+from gridsolar.physics.weather import HALF_MONTH
+from gridsolar.physics.windows import running_mean
+
+# Each file, and the coordinate that names its stations' networks. The others hold gridded temperature.
+FILES = {
+    "world": ("stations/world.nc", "network"),
+    "daily": ("stations/daily.nc", "source"),
+    "POWER": ("stations/power_points.nc", None),
+    "NSRDB": ("grids/nsrdb_western_us_2012_daily.nc", None),
+    "ERA5": ("providers/era5_cf_cities_daily_1990-1993.nc", None),
+}
+_SERIES = ("tasmax", "tasmin", "tas", "pr", "hurs", "tdps", "ghi")
+# The shares of a station's weight that go to its copies as a grid cell: one inland, and one that is partly sea.
+_INLAND, _COASTAL = 0.25, 0.1
+_SMOOTHER = 0.7  # the swings of a cell's mean cloud from day to day, over a point's
+_LOWLAND_M = 700
+_GRIDDED_WEIGHT = {"POWER": 3.0, "ERA5": 2.0}  # few, but what most users bring
+
+
+@dataclass(frozen=True)
+class Site:
+    """One place's days. Series that it lacks are all missing."""
+
+    file: str
+    network: str
+    latitude: float
+    longitude: float
+    elevation: float
+    timeline: Timeline
+    series: dict[str, Array]
+    sea: float = 0.0  # the share of its cell that is made out to be sea
+
+    @property
+    def is_station(self) -> bool:
+        return FILES[self.file][1] is not None
+
+
+def read_sites(folder: Path) -> list[Site]:
+    """Every station and point, and every third cell of the grid."""
+    sites = []
+    for name, (file, network_key) in FILES.items():
+        climate = gs.open_climate(folder / file).load()
+        timeline, template = Timeline.of(climate), climate["ghi"].isel(time=0, drop=True)
+        series = {role: climate[role].values.reshape(len(timeline), -1) for role in _SERIES if role in climate}
+        labels = [grid.latitude(climate), grid.longitude(climate), climate.get("elevation", xr.DataArray(np.nan))]
+        labels.append(climate[network_key] if network_key else xr.DataArray(name))
+        latitude, longitude, elevation, network = (each.broadcast_like(template).values.ravel() for each in labels)
+        for cell in np.flatnonzero(np.isfinite(series["ghi"]).any(axis=0))[:: 3 if template.ndim == 2 else 1]:
+            days = series["tasmax"][:, cell] >= series["tasmin"][:, cell]
+            own = {role: np.full(days.sum(), np.nan, np.float32) for role in _SERIES}
+            own |= {role: values[days, cell].astype(np.float32) for role, values in series.items()}
+            own["tas"] = np.where(np.isnan(own["tas"]), (own["tasmax"] + own["tasmin"]) / 2, own["tas"])
+            position = float(latitude[cell]), float(longitude[cell]), float(elevation[cell])
+            sites.append(Site(name, str(network[cell]).split("-")[0], *position, timeline[days], own))
+    return sites
+
+
+def _damped(values: Array, timeline: Timeline, factor: float) -> Array:
+    """With each day's departure from its month scaled."""
+    usual = running_mean(values[:, None], timeline.dates.ordinal, HALF_MONTH, HALF_MONTH)[:, 0]
+    return usual + (values - usual) * factor
+
+
+def _as_cell(site: Site, random: np.random.Generator, sea: float = 0.0) -> Site:
+    """A station as a reanalysis might see it: a smaller range, smoother cloud, biased rain and a dew point.
+
+    Sea in the cell takes away most of the range, and some of the change from day to day, but none of the sun.
+    """
+    series = dict(site.series)
+    middle, half_range = (series["tasmax"] + series["tasmin"]) / 2, (series["tasmax"] - series["tasmin"]) / 2
+    middle = _damped(middle, site.timeline, 1 - 0.5 * sea)
+    top = sun.extraterrestrial(np.radians(site.latitude), site.timeline.dates.day)
+    series["ghi"] = _damped(series["ghi"] * reciprocal(top), site.timeline, _SMOOTHER) * top
+    half_range = half_range * random.uniform(0.75, 1.0) * (1 - 0.85 * sea)
+    series["tasmax"], series["tasmin"] = middle + half_range, middle - half_range
+    series["pr"] = series["pr"] * random.lognormal(0, 0.4)
+    series["hurs"] = np.where(np.isnan(series["tdps"]), series["hurs"], np.nan)
+    return replace(site, series=series, sea=sea, elevation=site.elevation * (1 - sea))
+
+
+def _as_months(site: Site) -> Site:
+    begins = np.unique(site.timeline.month_count, return_index=True)[1]
+    measured = np.isfinite(site.series["ghi"])
+    means = {
+        role: resample.mean_of_runs(np.where(measured, values, np.nan), begins, resample.MONTH_NEEDS_DAYS)
+        for role, values in site.series.items()
+    }
+    return replace(site, timeline=site.timeline.by_month(), series=means)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The usable steps of all sites, in one row."""
+
+    terms: dict[str, Array]
+    doubt: dict[str, Array]
+    top: Array
+    measured: Array
+    site: Array
+    month_count: Array
+    weight: Array
+    real: Array  # not of a copy
+    monthly: bool
+
+    def only(self, kept: Array) -> "Samples":
+        columns = {
+            key: getattr(self, key)[kept] for key in ("top", "measured", "site", "month_count", "weight", "real")
+        }
+        terms, doubt = ({name: values[kept] for name, values in each.items()} for each in (self.terms, self.doubt))
+        return replace(self, terms=terms, doubt=doubt, **columns)
+
+
+def _weights(sites: list[Site]) -> Array:
+    """Sites weigh alike, but those of under two years less, and a network by its size to the power 0.6."""
+    _, network, size = np.unique([site.network for site in sites], return_inverse=True, return_counts=True)
+    days = np.array([np.isfinite(site.series["ghi"]).sum() for site in sites])
+    return (
+        size[network] ** -0.4
+        * np.sqrt(np.minimum(days / 730, 1))
+        * [_GRIDDED_WEIGHT.get(site.file, 1) for site in sites]
+    )
+
+
+def _columns(site: Site, variant: str) -> dict[str, Array]:
+    site = _as_months(site) if variant.startswith("monthly") else site
+    temperatures = ("tasmax", "tasmin") if variant.endswith("extremes") else ("tas",)
+    block = {role: site.series[role][:, None].astype(np.float32) for role in (*temperatures, "pr", "hurs", "tdps")}
+    block |= {"latitude": np.array([site.latitude]), "elevation": np.array([site.elevation])}
+    weather = weather_of(block | {"place": atlas.look_up(block["latitude"], np.array([site.longitude]))}, site.timeline)
+    columns = world_terms.all_terms(weather)
+    columns["sea_near"] = np.maximum(columns["sea_near"], 0.8 * site.sea)
+    columns["sea_far"] = np.maximum(columns["sea_far"], 0.65 * site.sea)
+    columns |= world_terms.of_doubt(weather, columns) | {"top": weather.top, "measured": site.series["ghi"][:, None]}
+    columns["doubt_grid"] = np.float32(not site.is_station)  # a station's own sensor and hollow add to its error
+    columns["month_count"] = calendars.month_of(site.timeline.start, site.timeline.calendar)[:, None]
+    usable = (columns["measured"] <= weather.top) & (weather.top > 0)
+    return {name: np.broadcast_to(values, usable.shape)[usable].astype(np.float32) for name, values in columns.items()}
+
+
+def samples(sites: list[Site], variant: str) -> Samples:
+    """For a variant such as "daily_extremes"."""
+    random, parts = np.random.default_rng(0), []
+    for number, (site, weight) in enumerate(zip(sites, _weights(sites), strict=True)):
+        copies = []
+        if site.is_station and variant.endswith("extremes"):
+            copies.append((_as_cell(site, random), _INLAND))
+            if site.elevation < _LOWLAND_M:
+                copies.append((_as_cell(site, random, sea=random.uniform(0.3, 1)), _COASTAL))
+        for version, share in [(site, 1 - sum(share for _, share in copies)), *copies]:
+            columns = _columns(version, variant)
+            size = len(columns["top"])
+            labels = {"site": number, "weight": weight * share / max(size, 1), "real": version is site}
+            parts.append(columns | {name: np.full(size, value) for name, value in labels.items()})
+    table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    others = {name: table.pop(name) for name in ("top", "measured", "site", "weight", "real")}
+    month_count = table.pop("month_count").astype(int)
+    doubt = {name: table.pop(name) for name in list(table) if name.startswith("doubt_")}
+    return Samples(table, doubt, month_count=month_count, monthly=variant.startswith("monthly"), **others)
