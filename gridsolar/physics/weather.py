@@ -27,7 +27,11 @@ class Weather:
 
     def day_after(self, values: Array, offset: int = 1) -> Array:
         """The next day's values, or an earlier day's. Monthly means stand for their own neighbours."""
-        return values if self.sky.dates.monthly else neighbour(values, self.sky.dates.ordinal, offset)
+        return (
+            values
+            if self.sky.dates.monthly
+            else neighbour(np.ascontiguousarray(values), self.sky.dates.ordinal, offset)
+        )
 
     def month_around(self, values: Array, before: int = HALF_MONTH, after: int = HALF_MONTH) -> Array:
         """The mean of the 31 days around each day. Monthly means are that already."""

@@ -3,15 +3,20 @@
 import numpy as np
 
 from gridsolar.arrays import Array
-from gridsolar.physics.compiled import kernel
+from gridsolar.physics.compiled import choose, formula, kernel
 
 
+@kernel
 def neighbour(values: Array, ordinal: Array, offset: int) -> Array:
     """The value a day earlier (-1) or later (1); the day's own where that is missing."""
-    index = np.clip(np.arange(len(ordinal)) + offset, 0, len(ordinal) - 1)
-    other = values[np.where(ordinal[index] == ordinal + offset, index, np.arange(len(ordinal)))]
-    np.copyto(other, values, where=np.isnan(other))
-    return other
+    others = np.empty_like(values)
+    for step in range(len(values)):
+        there = min(max(step + offset, 0), len(values) - 1)
+        there = there if ordinal[there] == ordinal[step] + offset else step
+        for cell in range(values.shape[1]):
+            other, own = values[there, cell], values[step, cell]
+            others[step, cell] = choose(other == other, other, own)
+    return others
 
 
 @kernel
@@ -23,19 +28,19 @@ def running_mean(values: Array, ordinal: Array, before: int, after: int) -> Arra
     first = last = 0
     for step in range(steps):
         while last < steps and ordinal[last] <= ordinal[step] + after:
-            _tally(total, count, values[last], 1.0)
+            _tally(total, count, values, last, 1.0)
             last += 1
         while ordinal[first] < ordinal[step] - before:
-            _tally(total, count, values[first], -1.0)
+            _tally(total, count, values, first, -1.0)
             first += 1
         for cell in range(cells):
-            means[step, cell] = total[cell] / count[cell] if count[cell] else np.nan
+            means[step, cell] = choose(count[cell] > 0, total[cell] / count[cell], np.nan)
     return means
 
 
-@kernel
-def _tally(total: Array, count: Array, row: Array, sign: float) -> None:
-    for cell in range(len(row)):
-        present = row[cell] == row[cell]
-        total[cell] += sign * row[cell] if present else 0.0
-        count[cell] += sign if present else 0.0
+@formula
+def _tally(total: Array, count: Array, values: Array, step: int, sign: float) -> None:
+    for cell in range(len(total)):
+        value = values[step, cell]
+        total[cell] += choose(value == value, sign * value, 0.0)
+        count[cell] += choose(value == value, sign, 0.0)

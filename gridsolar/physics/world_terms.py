@@ -51,7 +51,8 @@ def setting(weather: Weather, place: Place) -> Terms:
 def _log_spread(weather: Weather, values: Array, mean: Array, floor: float) -> Array:
     """Of the month's standard deviation. Missing where a lone day shows none."""
     variance = weather.month_around(values * values) - mean * mean
-    return np.where(variance > 1e-3, np.log(np.maximum(variance, 0) + floor**2) / 2, np.nan)
+    variance[variance <= 1e-3] = np.nan
+    return np.log(variance + floor**2) / 2
 
 
 def from_extremes(weather: Weather) -> Terms:
