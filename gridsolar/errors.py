@@ -6,11 +6,16 @@ from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from typing import TypeVar
 
+from gridsolar.advice import in_callers_terms
+
 T = TypeVar("T")
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message is one line: where, why, and the way out."""
+
+    def __init__(self, message: object = "") -> None:
+        super().__init__(in_callers_terms(str(message)))
 
 
 class GridsolarWarning(UserWarning):
@@ -22,7 +27,7 @@ def notify(message: str) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("gridsolar."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, GridsolarWarning, stacklevel=level)
+    warnings.warn(in_callers_terms(message), GridsolarWarning, stacklevel=level)
 
 
 def check_choice(name: str, choices: Collection[str], what: str) -> None:

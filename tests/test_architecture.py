@@ -9,7 +9,7 @@ import gridsolar as gs
 
 PACKAGE = Path(gs.__file__).parent
 DOCS = Path(__file__).parents[1] / "docs"
-FOR_ALL = {"errors", "arrays", "options"}
+FOR_ALL = {"errors", "advice", "arrays", "options"}
 MAY_IMPORT = {
     "physics": set(),
     "kernels": {"physics"},

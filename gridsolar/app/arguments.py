@@ -143,7 +143,9 @@ def recipe_keys(product: Product, typed: Mapping[str, Any]) -> dict[str, Any]:
 def _take_for_reference(reading: dict[str, Any]) -> dict[str, Any]:
     """What is said of radiation or of a clock is about the reference, and leaves the climate's options."""
     reference: dict[str, Any] = {key: reading[key] for key in ("position", "date_order") if key in reading}
-    reference |= {key: reading.pop(key) for key in ("time_stamp", "input_utc_offset") if key in reading}
+    reference |= {
+        key: reading.pop(key) for key in ("time_stamp", "input_utc_offset", "input_time_zone") if key in reading
+    }
     radiation, columns = ("ghi", "dhi"), ("time", "station", "lat", "lon")
     for key in ("var", "input_units"):
         by_role = reading.pop(key, {})

@@ -6,6 +6,7 @@ import sys
 import warnings
 from functools import partial
 
+from gridsolar.advice import called_from
 from gridsolar.errors import GridsolarWarning, InputError
 
 
@@ -19,7 +20,8 @@ def main() -> None:
     warnings.showwarning = partial(show_warning, from_libraries=debugging)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a polite kill also tidies up
     try:
-        status = app(args=sys.argv[1:] or ["--help"], prog_name="gridsolar", standalone_mode=False)
+        with called_from("command"):
+            status = app(args=sys.argv[1:] or ["--help"], prog_name="gridsolar", standalone_mode=False)
     except InputError as error:
         status = complain(str(error))
     except KeyboardInterrupt:

@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 import gridsolar
+from gridsolar.advice import called_from
 from gridsolar.app import arguments
 from gridsolar.app.arguments import taking, text
 from gridsolar.app.screen import Terminal
@@ -119,4 +120,5 @@ def run(
 
     where = arguments.keys_of(arguments.COMPUTING, typed)
     job = Recipe.read(recipe, {"compute": where} if where else {})
-    run_recipe(job, Terminal(), arguments.command_line(), dry=dry_run, name=str(recipe))
+    with called_from("recipe"):
+        run_recipe(job, Terminal(), arguments.command_line(), dry=dry_run, name=str(recipe))

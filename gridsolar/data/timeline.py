@@ -19,6 +19,8 @@ from gridsolar.physics.sky import Dates
 Kind = Literal["sub-daily", "daily", "monthly", "climatology"]
 BOUNDS = "time_bnds"
 UTC_OFFSET = "utc_offset_hours"  # an attribute of a time axis that is not UTC
+ZONE = "from_time_zone"  # an attribute of a time axis that a reader has already brought from that zone to UTC
+STAMP = "time_stamp"  # an attribute of a variable whose reader knows what its stamps mark: start, middle or end
 _ORDINARY_YEAR = 2001  # holds the months of a climatology
 
 

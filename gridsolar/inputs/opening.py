@@ -16,7 +16,7 @@ from gridsolar.errors import InputError, check_choice
 from gridsolar.inputs import stations
 from gridsolar.inputs.formats.readers import Opened, open_file
 from gridsolar.inputs.formats.text import rows
-from gridsolar.inputs.normalise import stamps
+from gridsolar.inputs.normalise import stamps, zones
 from gridsolar.inputs.normalise.climate import file_name, normalise
 from gridsolar.inputs.normalise.clocks import STAMPS
 from gridsolar.inputs.normalise.fields import Hints
@@ -34,6 +34,7 @@ def open_climate(
     input_utc_offset: float | None = None,
     position: str | Sequence[float] | None = None,
     date_order: str | None = None,
+    input_time_zone: str | None = None,
 ) -> xr.Dataset:
     """Open files of weather or radiation as one dataset, with gridsolar's names, units and time axis.
 
@@ -50,6 +51,7 @@ def open_climate(
         input_utc_offset: hours by which sub-daily stamps are ahead of UTC.
         position: latitude and longitude in degrees, and optionally elevation in m, for a site whose file has none.
         date_order: "dmy" or "mdy", for a table with dates such as 01/02/2003.
+        input_time_zone: the clock of sub-daily stamps by name, such as "Europe/Berlin", if it keeps summer time.
 
     Returns:
         Those that the sources hold of ``tasmax``, ``tasmin``, ``tas`` and ``tdps`` in °C, ``hurs`` in per cent, ``pr``
@@ -68,11 +70,13 @@ def open_climate(
         >>> gs.open_climate("synthetic.nc", period="2002-06").tasmax.shape
         (30, 4, 5)
     """
-    hints = _hints(var or {}, input_units or {}, time_stamp, input_utc_offset, position)
+    hints = _hints(var or {}, input_units or {}, time_stamp, input_utc_offset, position, input_time_zone)
     check_choice(date_order or "dmy", ("dmy", "mdy"), "date order")
     box = None if bbox is None else subset.parse_bbox(bbox)
     given = expand(sources)
-    layout = rows.Layout({k: v for k, v in (var or {}).items() if k in rows.KEYS}, date_order, input_utc_offset)
+    layout = rows.Layout(
+        {k: v for k, v in (var or {}).items() if k in rows.KEYS}, date_order, input_utc_offset, input_time_zone
+    )
     opened: list[Opened] = []
     for source in given:
         opened += open_file(source, layout) if isinstance(source, Path) else [Opened(source)]
@@ -118,6 +122,7 @@ def _hints(
     time_stamp: str | None,
     utc_offset: float | None,
     position: str | Sequence[float] | None,
+    time_zone: str | None,
 ) -> Hints:
     for role in var:
         check_choice(role, [*VARIABLES, *rows.KEYS], "role for --var")
@@ -126,11 +131,20 @@ def _hints(
     check_choice(time_stamp or "start", STAMPS, "meaning of a time stamp")
     if utc_offset is not None and not -24 <= utc_offset <= 24:
         raise InputError(f"{utc_offset} is no offset from UTC; give --input-utc-offset in hours, such as -3")
+    if time_zone is not None:
+        if utc_offset is not None:
+            raise InputError("a clock has one time; give --input-time-zone or --input-utc-offset, not both")
+        zones.check_zone(time_zone)
     place = (
         None if position is None else subset.numbers(position, (2, 3), "a position; give LAT,LON or LAT,LON,ELEVATION")
     )
     return Hints(
-        {role: name for role, name in var.items() if role in VARIABLES}, input_units, time_stamp, utc_offset, place
+        {role: name for role, name in var.items() if role in VARIABLES},
+        input_units,
+        time_stamp,
+        utc_offset,
+        place,
+        time_zone,
     )
 
 

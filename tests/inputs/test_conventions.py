@@ -110,7 +110,7 @@ def test_wrong_units_are_refused_with_the_right_ones(role, units, scale, offset,
     plain = weather()
     wrong = plain.assign({role: relabel(plain[role], units, scale, offset)})
     job, other = (gs.optimum_tilt, gs.daily) if role == "ghi" else (gs.daily, gs.optimum_tilt)
-    with pytest.raises(gs.InputError, match=f"implausible.*--input-units '{role}={true_units}'"):
+    with pytest.raises(gs.InputError, match=f'implausible.*input_units=."{role}": "{true_units}"'):
         job(wrong)
     assert other(wrong)["ghi"].notnull().all()  # a variable that the job does not use never blocks it
     np.testing.assert_allclose(gs.open_climate(wrong, input_units={role: true_units})[role], plain[role], atol=1e-3)
@@ -130,7 +130,7 @@ def test_undeclared_fill_values_are_missing(fill):
     ("spoil", "words"),
     [
         (lambda c: c.rename(tasmax="tasmin", tasmin="tasmax"), "swapped"),
-        (lambda c: c.assign(tx=c["tasmax"]), "tasmax and tx could each be tasmax; choose with --var"),
+        (lambda c: c.assign(tx=c["tasmax"]), "tasmax and tx could each be tasmax; choose with var="),
         (lambda c: c.assign_coords(lat=[100, 120]), "not a latitude"),
         (
             lambda c: c.rename(lat="rlat").assign_coords(rlat=("rlat", [1, 2], {"standard_name": "grid_latitude"})),
@@ -264,7 +264,7 @@ def test_daymet_is_scaled_by_day_length_and_is_no_reference():
 def test_local_time_read_as_utc_is_caught():
     site = hours(lon=-75, days=5)[["ghi"]]
     local = site.assign_coords(time=site["time"] - np.timedelta64(5, "h"))
-    with pytest.raises(gs.InputError, match=r"--input-utc-offset \(about -5"):
+    with pytest.raises(gs.InputError, match=r"input_utc_offset= \(about -5"):
         gs.open_climate(local, time_stamp="start")
     np.testing.assert_array_equal(gs.open_climate(local, input_utc_offset=-5)["time"], site["time"])
 

@@ -57,7 +57,7 @@ def test_isimip_runs_on_the_right_three(read, raw):
 
 
 def test_gabon_is_refused_until_its_units_are_named(read, raw):
-    with pytest.raises(gs.InputError, match=r"implausible.*--input-units"):
+    with pytest.raises(gs.InputError, match=r"implausible.*input_units="):
         read("grids/era5_gabon_*")
     climate = read("grids/era5_gabon_*", input_units={"tasmax": "degC", "tasmin": "degC", "ghi": "W m-2"})
     np.testing.assert_allclose(climate["ghi"], 0.0864 * raw("grids/era5_gabon_*")["kin"], rtol=1e-6)
@@ -177,6 +177,6 @@ def test_raw_station_files(read, data):
     assert manaus.count() > 80 and abs(manaus - clean).max() < 0.1
 
     graz = {"var": {"ghi": "strahl"}, "position": "47.08,15.45"}
-    with pytest.raises(gs.InputError, match=r"no units.*--input-units"):
+    with pytest.raises(gs.InputError, match=r"no units.*input_units="):
         gs.hourly(read("stations/raw/klima*", **graz))
     assert read("stations/raw/klima*", input_units={"ghi": "J cm-2"}, **graz)["ghi"][0] == pytest.approx(3.0)

@@ -62,14 +62,14 @@ def test_every_way_of_saving_gives_the_same_values(read, form):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (text(date="01/%m/20%d"), "line 2.*ambiguous; pass --date-order"),
+        (text(date="01/%m/20%d"), "line 2.*ambiguous; pass date_order="),
         (text(date="%d/%m/%y"), "two digits"),
         (text().replace("14.0", "14.0*"), r"line 3 has '14.0\*', which is no number"),
         (text().replace("2001-03-13", "2001-02-30"), "line 3.*no date"),
         (text().replace("2001-03-13", "2001-03-12"), "repeats a date"),
         (text(decimal=","), "more cells than the header"),
-        (text(header="when,station,lat,lon,tmax,tmin"), "--var time=NAME"),
-        (text(header="date,station,y,x,tmax,tmin"), "--position"),
+        (text(header="when,station,lat,lon,tmax,tmin"), 'var={"time": "NAME"}'),
+        (text(header="date,station,y,x,tmax,tmin"), "position="),
         (text().splitlines()[0], "no rows"),
     ],
 )

@@ -31,6 +31,7 @@ class Hints:
     time_stamp: str | None = None
     utc_offset: float | None = None
     position: tuple[float, ...] | None = None
+    time_zone: str | None = None
 
 
 @dataclass(frozen=True)

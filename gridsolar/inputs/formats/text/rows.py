@@ -29,6 +29,7 @@ class Layout:
     columns: Mapping[str, str]
     date_order: str | None
     utc_offset: float | None
+    time_zone: str | None = None
 
 
 def name_and_units(cell: str) -> tuple[str, str]:
