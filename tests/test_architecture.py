@@ -15,7 +15,7 @@ MAY_IMPORT = {
     "kernels": {"physics"},
     "engine": set(),
     "data": {"physics", "engine"},
-    "inputs": {"physics", "engine", "data"},
+    "inputs": {"physics", "engine", "data", "models"},
     "models": {"physics", "kernels", "engine", "data"},
     "synthetic": {"physics", "engine", "data", "models"},
     "fitting": {"physics", "kernels", "engine", "data", "inputs", "models"},

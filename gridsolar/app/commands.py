@@ -64,7 +64,7 @@ def inspect(**typed: Any) -> None:
 
     recipe = Recipe.of(arguments.recipe_keys(PRODUCTS["match"], typed))
     with computing(recipe.compute):
-        for label, line in describe(gridsolar.open_climate(recipe.input.files, **recipe.input.options("files"))):
+        for label, line in describe(recipe.input):
             Terminal().say(label, line)
 
 

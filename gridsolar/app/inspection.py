@@ -6,12 +6,14 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.app import summary
+from gridsolar.app.recipe import Input
 from gridsolar.data import grid, resample
 from gridsolar.data.average_year import FEWEST_DAYS
-from gridsolar.data.contents import Contents
+from gridsolar.data.contents import Contents, Unusable
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import ROLES
 from gridsolar.errors import InputError
+from gridsolar.inputs.opening import open_climate
 from gridsolar.models.catalogue import DAILY_MODELS, MODELS
 from gridsolar.models.weather import weather_for
 from gridsolar.products.record import Lines
@@ -19,7 +21,21 @@ from gridsolar.products.record import Lines
 _COUNTED_BLOCKS = 8
 
 
-def describe(climate: xr.Dataset) -> Lines:
+def describe(section: Input) -> Lines:
+    """What the files hold; or, if they can be read but make no climate, every problem with them."""
+    try:
+        climate = open_climate(section.files, **section.options("files"))
+    except Unusable as error:
+        assert error.contents is not None
+        yield "files", error.contents.files
+        yield "variables", error.contents.found
+        yield from (("unusable", problem) for problem in error.contents.problems.values())
+        yield "models", "none, until that is mended"
+    else:
+        yield from _climate(climate)
+
+
+def _climate(climate: xr.Dataset) -> Lines:
     """Roles, units, time, extent, missing values, and what can run."""
     timeline = Timeline.of(climate)
     yield "files", climate.attrs["input_files"] + (" (SYNTHETIC data)" if "synthetic" in climate.attrs else "")
@@ -37,7 +53,7 @@ def describe(climate: xr.Dataset) -> Lines:
         yield role, f"{array.attrs.get('origin', 'a coordinate')}; now {array.attrs['units']}; {_missing(array)}"
     for problem in Contents.of(climate).problems.values():
         yield "unusable", problem
-    yield "models", ", ".join(_runnable(climate, timeline)) or "none: there is no usable temperature"
+    yield "models", ", ".join(_runnable(climate, timeline)) or "none: there is no usable temperature for whole days"
     if lacking := resample.lacking_months(timeline, FEWEST_DAYS * 86400 // (timeline.step or 86400)):
         yield "tilt", f"cannot run: the record lacks {', '.join(lacking)}"
 

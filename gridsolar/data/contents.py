@@ -15,6 +15,14 @@ from gridsolar.errors import InputError, notify
 _UNUSABLE = "unusable_"
 
 
+class Unusable(InputError):
+    """Files that can be read, but make no climate. ``contents`` lists all that is wrong with them."""
+
+    def __init__(self, message: str, contents: "Contents | None" = None) -> None:
+        super().__init__(message)
+        self.contents = contents
+
+
 @dataclass(frozen=True)
 class Contents:
     """It travels in the dataset's attributes, which only this record reads and writes."""
@@ -37,10 +45,12 @@ class Contents:
         problems = {_UNUSABLE + role: problem for role, problem in self.problems.items()}
         return {"input_files": self.files, "other_variables": self.found} | problems
 
-    def refusal(self, roles: Sequence[str]) -> InputError:
+    def refusal(self, roles: Sequence[str]) -> Unusable:
         """The first role's problem, with the others' as notes."""
-        others = f"; {' and '.join(roles[1:])} cannot be used either (see gridsolar inspect)" if roles[1:] else ""
-        error = InputError(self.problems[roles[0]] + others)
+        way_out = self.problems[roles[0]].rpartition("; ")[2].split(" (")[0]
+        further = [role for role in roles[1:] if way_out not in self.problems[role]]
+        others = f"; {' and '.join(further)} cannot be used either (see gridsolar inspect)" if further else ""
+        error = Unusable(self.problems[roles[0]] + others, self)
         for role in roles[1:]:
             error.add_note(self.problems[role])
         return error

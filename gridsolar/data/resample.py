@@ -21,7 +21,7 @@ from gridsolar.physics import sun
 from gridsolar.physics.intervals import Interval
 
 MONTH_NEEDS_DAYS = 20
-_TWILIGHT = 90.0  # W m-2 above the atmosphere, a sun under 4° high; loggers and satellites often leave that out
+TWILIGHT = 90.0  # W m-2 above the atmosphere, a sun under 4° high; loggers and satellites often leave that out
 
 
 def timed(climate: xr.Dataset) -> list[str]:
@@ -53,6 +53,12 @@ def to_local_days(climate: xr.Dataset) -> xr.Dataset:
     days = days[_within(days[:, None] - shifts, record).any(axis=1)]
     if not days.size:
         raise InputError(f"{climate.attrs.get('input_files')}: no local day is complete; add the days before and after")
+    clock = np.unique(timeline.start % DAY) // HOUR
+    if len(clock) < DAY // timeline.step and inputs.keys().isdisjoint(RADIATION):
+        raise InputError(
+            f"{climate.attrs.get('input_files')}: it has only {len(clock)} of each day's {DAY // timeline.step} steps "
+            f"({clock[0]:02d} to {clock[-1]:02d} UTC), so no day's extremes are known; download all 24 hours"
+        )
     if timeline.step >= 3 * HOUR and "tas" in inputs and "tasmax" not in inputs:
         notify(
             f"{timeline.step // HOUR}-hour steps understate the daily range, and so irradiation; prefer hourly files"
@@ -100,7 +106,7 @@ def _local_days(block: Block, context: tuple[Timeline, Array, tuple[int, int]]) 
             day = replace(timeline, start=days).dates.day[gaps[0]]
             angle = sun.hour_angle(sun.solar_time(wanted[gaps] % DAY / HOUR, longitude[gaps[2]], day))
             top = Interval(latitude[gaps[2]], day, angle, sun.HOUR * timeline.step / HOUR).top
-            values[gaps] = np.where(top < _TWILIGHT, 0, np.nan)
+            values[gaps] = np.where(top < TWILIGHT, 0, np.nan)
             values *= sun.MJ_PER_WATT_DAY
         results[name] = np.where(_within(opening[:, 0], record), _over_day(name, values), np.nan)
     if "tas" in hours:

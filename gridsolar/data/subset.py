@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Array
-from gridsolar.data import calendars, grid
+from gridsolar.data import calendars, grid, margins
 from gridsolar.data.calendars import DAY, HOUR
 from gridsolar.data.timeline import Timeline
 from gridsolar.errors import InputError
@@ -102,4 +102,4 @@ def cut_period(climate: xr.Dataset, period: str | None) -> xr.Dataset:
     if not inside.size:
         files = climate.attrs.get("input_files", "the data")
         raise InputError(f"{files}: nothing lies in the period {period}; choose one within {timeline.period()}")
-    return climate.isel(time=slice(inside[0], inside[-1] + 1))
+    return margins.cut(climate, slice(inside[0], inside[-1] + 1))

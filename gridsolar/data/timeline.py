@@ -21,7 +21,8 @@ BOUNDS = "time_bnds"
 UTC_OFFSET = "utc_offset_hours"  # an attribute of a time axis that is not UTC
 ZONE = "from_time_zone"  # an attribute of a time axis that a reader has already brought from that zone to UTC
 STAMP = "time_stamp"  # an attribute of a variable whose reader knows what its stamps mark: start, middle or end
-_ORDINARY_YEAR = 2001  # holds the months of a climatology
+_OWN_AXIS = "start of the interval"
+ORDINARY_YEAR = 2001  # holds the months of a climatology
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Timeline:
     def climatology(cls, month: Array | None = None) -> Self:
         """Calendar months that belong to no year."""
         month = np.arange(1, 13) if month is None else np.asarray(month)
-        return cls("climatology", calendars.month_start(12 * _ORDINARY_YEAR + month - 1, STANDARD), 0)
+        return cls("climatology", calendars.month_start(12 * ORDINARY_YEAR + month - 1, STANDARD), 0)
 
     @classmethod
     def of(cls, data: xr.Dataset | xr.DataArray) -> Self:
@@ -47,7 +48,7 @@ class Timeline:
                 return cls.climatology(np.atleast_1d(data["month"].values))
             raise InputError("the data has no 'time' or 'month' coordinate; pass it through open_climate first")
         stamps, calendar = calendars.to_seconds(np.atleast_1d(data["time"].values))
-        bounds = calendars.to_seconds(load(data[BOUNDS].variable))[0].reshape(-1, 2) if BOUNDS in data.coords else None
+        bounds = own_bounds(data)
         return cls.infer(stamps, calendar, bounds, monthly=data["time"].attrs.get("step") == "monthly")
 
     @classmethod
@@ -119,7 +120,7 @@ class Timeline:
         if self.kind == "climatology":
             return {"month": xr.Variable("month", self.month.astype(np.int32), {"long_name": "month", "units": "1"})}
         edges = calendars.to_dates(np.stack([self.start, self.end], axis=1), self.calendar)
-        attrs = {"standard_name": "time", "long_name": "start of the interval", "axis": "T", "step": self.kind}
+        attrs = {"standard_name": "time", "long_name": _OWN_AXIS, "axis": "T", "step": self.kind}
         # With common units, xarray's own to_netcdf encodes the axis and its bounds alike.
         encoding = {"units": calendars.EPOCH, "calendar": self.calendar, "dtype": "float64", "_FillValue": None}
         return {
@@ -140,6 +141,33 @@ class Timeline:
             return f"a climatology of {len(self)} months"
         step = self.kind if self.kind != "sub-daily" else "hourly" if self.step == HOUR else f"{self.step // 60}-minute"
         return f"{len(self):,} {step} step{'s' * (len(self) > 1)}, {self.period().replace(':', ' to ')}"
+
+
+def is_own_axis(time: xr.DataArray) -> bool:
+    """Whether gridsolar made it, so that each stamp is the start of its interval."""
+    return "step" in time.attrs and str(time.attrs.get("long_name")).startswith("start of the")
+
+
+def agreeing_bounds(time: xr.DataArray, stamps: Array, calendar: str, bounds: tuple[Array, str]) -> Array | None:
+    """The bounds, unless they were left behind when the stamps were shifted or put on another calendar."""
+    edges, their_calendar = bounds
+    if their_calendar != calendar:
+        return None
+    first, last = edges.min(axis=1), edges.max(axis=1)
+    if is_own_axis(time):
+        return edges if np.array_equal(first, stamps) else None
+    # A day that is read at nine in the morning may be stamped at noon.
+    slack = np.where(last - first >= 22 * HOUR, 6 * HOUR, 60)
+    return edges if ((stamps >= first - slack) & (stamps <= last + slack)).all() else None
+
+
+def own_bounds(data: xr.Dataset | xr.DataArray) -> Array | None:
+    """The bounds of normalised data in seconds, if it has any that still describe its stamps."""
+    if BOUNDS not in data.coords or "time" not in data.coords or data[BOUNDS].isnull().any():
+        return None
+    edges, calendar = calendars.to_seconds(load(data[BOUNDS].variable.transpose("time", ..., missing_dims="ignore")))
+    stamps = calendars.to_seconds(np.atleast_1d(data["time"].values))
+    return agreeing_bounds(data["time"], *stamps, (edges.reshape(-1, 2), calendar))
 
 
 def _dividing_a_day(step: int) -> int:

@@ -54,22 +54,41 @@ def temperature_scale(units: str) -> tuple[float, float] | None:
     return _TEMPERATURE[match[1] or match[2] or match[3]] if match else None
 
 
-def conversion(role: str, units: str, timeline: Timeline | None, sums_per_day: bool = False) -> tuple[Array, float]:
-    """``scale`` and ``offset`` to :func:`own_units`. The scale has a value for each step if months are summed."""
+def factor_of(units: str) -> tuple[float, str]:
+    """The number in units such as "0.1 degC", "tenths of mm" or "degC*10" (values stored times ten), and the rest."""
+    if found := re.fullmatch(r"(?:in )?(\d*[.,]?\d+(?:e-?\d)?)[ *]*([^\d\s.,/-].*)", units.strip(), re.IGNORECASE):
+        return float(found[1].replace(",", ".")), found[2]
+    if found := re.fullmatch(r"(?:in )?(?:tenths?(?: of)?(?: an?)?|1/10) ?(.+)", units.strip(), re.IGNORECASE):
+        return 0.1, found[1]
+    if found := re.fullmatch(r"(.*[^*\s]) ?[*x×] ?(10|100)", units.strip()):
+        return 1 / int(found[2]), found[1]
+    return 1.0, units
+
+
+def conversion(role: str, units: str, timeline: Timeline | None, sum_seconds: int | None = None) -> tuple[Array, float]:
+    """``scale`` and ``offset`` to :func:`own_units`. The scale has a value for each step if months are summed.
+
+    ``sum_seconds`` is the time that a sum covers, where that is not its step.
+    """
     if units == own_units(role, timeline):
         return 1.0, 0.0
     quantity = VARIABLES[role].quantity
+    factor, unscaled = factor_of(units)
     if quantity.units == TEMPERATURE.units:
-        if found := temperature_scale(units):
-            return found[0], 0.0 if quantity is TEMPERATURE_DIFFERENCE else found[1]
+        if factor and (found := temperature_scale(unscaled)):
+            return factor * found[0], 0.0 if quantity is TEMPERATURE_DIFFERENCE else found[1]
     else:
-        amount, per_month = re.subn(r"\s*(/\s*|per )month|\s+month(\^|\*\*)?-1", "", units)
+        amount, per_month = re.subn(r"\s*(/\s*|per )month|\s+month(\^|\*\*)?-1", "", unscaled)
         for form, size, summed in quantity.forms:
-            if (scale := _ratio(amount, form)) is None or (summed and timeline is None):
+            if not factor or (scale := _ratio(amount, form)) is None or (summed and timeline is None):
                 continue
-            if summed and timeline is not None and not (timeline.is_monthly and sums_per_day and not per_month):
-                scale = scale * DAY / (timeline.step or timeline.end - timeline.start)
-            return scale * size * (MJ_PER_WATT_DAY if own_units(role, timeline) == DAILY_RADIATION else 1), 0.0
+            if summed and timeline is not None:
+                scale = (
+                    scale
+                    * DAY
+                    / (sum_seconds if sum_seconds and not per_month else timeline.step or timeline.end - timeline.start)
+                )
+            return factor * scale * size * (MJ_PER_WATT_DAY if own_units(role, timeline) == DAILY_RADIATION else 1), 0.0
     example = own_units(role, timeline)
     raise InputError(f"its units {units!r} are not understood; name them, as in --input-units '{role}={example}'")
 

@@ -264,7 +264,7 @@ def test_daymet_is_scaled_by_day_length_and_is_no_reference():
 def test_local_time_read_as_utc_is_caught():
     site = hours(lon=-75, days=5)[["ghi"]]
     local = site.assign_coords(time=site["time"] - np.timedelta64(5, "h"))
-    with pytest.raises(gs.InputError, match=r"input_utc_offset= \(about -5"):
+    with pytest.raises(gs.InputError, match=r"pass input_utc_offset=-5"):
         gs.open_climate(local, time_stamp="start")
     np.testing.assert_array_equal(gs.open_climate(local, input_utc_offset=-5)["time"], site["time"])
 

@@ -1,24 +1,21 @@
 """Datasets as they come, made into one climate dataset with gridsolar's names, units and time axis."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from functools import reduce
-from pathlib import Path
+from collections.abc import Sequence
 
 import xarray as xr
 
 from gridsolar.data import grid, marks, metadata
-from gridsolar.data.contents import Contents
+from gridsolar.data.contents import Contents, Unusable
 from gridsolar.data.flags import flag_attrs
-from gridsolar.data.timeline import UTC_OFFSET, Timeline
-from gridsolar.data.variables import ROLES, TEMPERATURES, VARIABLES
+from gridsolar.data.timeline import UTC_OFFSET, Timeline, own_bounds
+from gridsolar.data.variables import RADIATION, ROLES, TEMPERATURES, VARIABLES
 from gridsolar.errors import InputError, notify
-from gridsolar.inputs.normalise import fields, stamps
+from gridsolar.inputs.normalise import fields, plausibility, unit_choice
 from gridsolar.inputs.normalise.combine import bring_together, derive, describe, name_files
-from gridsolar.inputs.normalise.fields import Field, Hints, Piece
-from gridsolar.inputs.normalise.roles import recognise
-
-_VERTICAL = ("level", "lev", "plev", "pressure_level", "isobaricInhPa", "height")
+from gridsolar.inputs.normalise.pieces import file_name, pieces_of
+from gridsolar.inputs.normalise.records import Field, Findings, Hints, Piece
+from gridsolar.inputs.normalise.unit_choice import WrongUnits
 
 
 def as_climate(data: xr.Dataset) -> xr.Dataset:
@@ -29,38 +26,56 @@ def as_climate(data: xr.Dataset) -> xr.Dataset:
         raise InputError(f"expected an xarray Dataset, not {type(data).__name__}; open files with open_climate")
     if "hour" in data.dims:
         raise InputError("typical days along an 'hour' dimension are no time series; pass the monthly values instead")
+    return data if _is_normal(data) else normalise([data], Hints())
+
+
+def _is_normal(data: xr.Dataset) -> bool:
+    """Whether it is as gridsolar left it, or has only been selected from."""
     dim = "time" if "time" in data.dims else "month"
-    present = [array for array in data.data_vars.values() if dim in array.dims]
-    ordered = dim in data.indexes and data.indexes[dim].is_monotonic_increasing and data.indexes[dim].is_unique
-    ordered = ordered and UTC_OFFSET not in data[dim].attrs  # local time goes back to UTC
-    if present and ordered and data.sizes[dim] and all(marks.of(array) for array in present):
-        return data
-    return normalise([data], Hints())
+    timed = [array for array in data.data_vars.values() if dim in array.dims]
+    if not timed or not all(marks.of(array) for array in timed) or dim not in data.indexes or not data.sizes[dim]:
+        return False
+    if not (data.indexes[dim].is_monotonic_increasing and data.indexes[dim].is_unique):
+        return False
+    if dim == "time" and (UTC_OFFSET in data[dim].attrs or own_bounds(data) is None):  # local time goes back to UTC
+        return False
+    if "elevation" in data and data["elevation"].attrs.get("units") != "m":
+        return False
+    timeline = Timeline.of(data)
+    return all(plausibility.looks_possible(role, data[role], timeline) for role in ROLES if role in data)
 
 
 def normalise(sources: Sequence[xr.Dataset], hints: Hints) -> xr.Dataset:
     """Recognise, join, check and convert what the datasets hold."""
+    files = name_files(map(file_name, sources))
+    found = ", ".join(list(dict.fromkeys(str(name) for source in sources for name in source.data_vars))[:30]) or "none"
+    problems: dict[str, str] = {}
+    try:
+        return _normalised(sources, hints, files, found, problems)
+    except Unusable:
+        raise
+    except InputError as error:
+        raise Unusable(str(error), Contents(files, found, problems | {"files": str(error)})) from None
+
+
+def _normalised(
+    sources: Sequence[xr.Dataset], hints: Hints, files: str, found: str, problems: dict[str, str]
+) -> xr.Dataset:
     pieces: dict[str, list[Piece]] = defaultdict(list)
     for source in sources:
         try:
-            for piece in _pieces(source, hints):
+            for piece in pieces_of(source, hints):
                 pieces[piece.claim.role].append(piece)
         except InputError as error:
             raise InputError(f"{file_name(source)}: {error}") from None
-    files = name_files(map(file_name, sources))
-    found = ", ".join(list(dict.fromkeys(str(name) for source in sources for name in source.data_vars))[:30]) or "none"
     for role, name in hints.var.items():
         if role not in pieces:
             raise InputError(f"{files}: no variable {name!r} for --var {role}; the variables are {found}")
 
-    built, problems = {}, {}
-    for role in (role for role in VARIABLES if role in pieces):
-        try:
-            built[role] = _only_candidate(role, pieces[role], hints)
-        except InputError as error:
-            problems[role] = f"{describe(role, pieces[role])}: {error}"
-        except (OSError, RuntimeError) as error:  # what netCDF raises on a damaged chunk
-            problems[role] = f"{describe(role, pieces[role])}: its values cannot be read ({error}); download it again"
+    for role in hints.input_units.keys() - pieces.keys():
+        notify(f"{files}: there is no {role}, so its units in --input-units are not used")
+
+    built = _fields(pieces, hints, problems)
     timeline = bring_together(built, problems, pieces)
     derive(built, problems, pieces)
     if timeline is None or not built.keys() & {*TEMPERATURES, "ghi"}:
@@ -78,45 +93,49 @@ def normalise(sources: Sequence[xr.Dataset], hints: Hints) -> xr.Dataset:
     climate.attrs = inherited if own_output else {key: inherited[key] for key in inherited.keys() & {"synthetic"}}
     earlier = {role: problem for source in sources for role, problem in Contents.of(source).problems.items()}
     climate.attrs |= Contents(files, found, earlier | problems).as_attrs()
-    for role, each in built.items():
-        for note in each.notes:
-            notify(f"{describe(role, pieces[role])}: {note}" if role in pieces else f"{files}: {note}")
+    for note in dict.fromkeys(note for each in built.values() for note in each.notes):
+        first, *others = (role for role, each in built.items() if note in each.notes)
+        likewise = f", and likewise {' and '.join(others)}" if others else ""
+        notify(f"{describe(first, pieces[first])}{likewise}: {note}")
     return climate
 
 
-def file_name(source: xr.Dataset) -> str:
-    """Without its folder, which has no place in an output's attributes."""
-    return Path(source.encoding.get("source", source.attrs.get("input_files", "the dataset"))).name
+def _fields(pieces: dict[str, list[Piece]], hints: Hints, problems: dict[str, str]) -> dict[str, Field]:
+    """Every role that can be built. The others' problems are added."""
+    built: dict[str, Field] = {}
+    wrong: dict[str, WrongUnits] = {}
+    findings: dict[tuple, Findings] = {}
+    roles = [role for role in VARIABLES if role in pieces]
+    for role in sorted(roles, key=lambda role: (role not in RADIATION, role != "tas")):  # the sun is the best witness
+        try:
+            pieces[role] = _best_candidate(role, pieces[role])
+            built[role] = fields.build(role, pieces[role], hints, findings)
+        except WrongUnits as error:
+            wrong[role] = error
+        except InputError as error:
+            problems[role] = f"{describe(role, pieces[role])}: {error}"
+        except (OSError, RuntimeError) as error:  # what netCDF raises on a damaged chunk
+            problems[role] = f"{describe(role, pieces[role])}: its values cannot be read ({error}); download it again"
+    unitless = [role for role in (*built, *wrong) if not (pieces[role][0].units or role in hints.input_units)]
+    for role, doubt in unit_choice.by_association(wrong, unitless, hints).items():
+        wrong[role] = WrongUnits(str(wrong.get(role, doubt)), doubt.fitting)
+    wrong = {role: wrong[role] for role in roles if role in wrong}
+    for role, refusal in wrong.items():
+        problems[role] = f"{describe(role, pieces[role])}: {refusal}; {unit_choice.advice(wrong, role)}"
+    return {role: built[role] for role in roles if role in built and role not in wrong}
 
 
-def _pieces(source: xr.Dataset, hints: Hints) -> Iterator[Piece]:
-    file = file_name(source)
-    if any({"scale_factor", "add_offset", "_FillValue"} & variable.attrs.keys() for variable in source.values()):
-        source = xr.decode_cf(source, decode_times=False, decode_timedelta=False)
-    dataset, time = stamps.take_time(source)
-    dataset = grid.tidy(dataset, hints.position)
-    for claim in recognise(dataset, file, hints.var):
-        array = dataset[claim.name]
-        if array.size == 0:
-            raise InputError(f"'{claim.name}' is empty; check the area and dates of the download")
-        if "expver" in array.dims:  # final data, then preliminary where there is none
-            array = reduce(
-                xr.DataArray.fillna, (array.sel(expver=v, drop=True) for v in sorted(array["expver"].values))
-            )
-        array = array.squeeze([dim for dim in _VERTICAL if array.sizes.get(dim) == 1], drop=True)
-        if set(_VERTICAL) & set(array.dims) and claim.role not in hints.var:
-            continue  # the upper air
-        ends = [name for axis in ("latitude", "longitude") if (name := grid.find(array, axis)) in array.dims]
-        array = array.transpose("time", ..., *ends, missing_dims="ignore")
-        array = array.drop_vars([name for name, coord in array.coords.items() if "time" in coord.dims])
-        if claim.role == "elevation" or "time" in array.dims or time is None:
-            yield Piece(file, claim, array, time if "time" in array.dims else None, claim.name in dataset.coords)
-
-
-def _only_candidate(role: str, pieces: Sequence[Piece], hints: Hints) -> Field:
+def _best_candidate(role: str, pieces: list[Piece]) -> list[Piece]:
+    """A name beats a description, and a provider's better name its other ones. Any other rivalry is a question."""
+    pieces = [piece for piece in pieces if not piece.claim.by_description] or pieces
+    provider = pieces[0].claim.provider
+    held = {str(piece.claim.name).lower() for piece in pieces}
+    known = [name for name in provider.names.get(role, "").split() if name in held]
+    if provider.best_name_first and len(known) == len(held):
+        pieces = [piece for piece in pieces if str(piece.claim.name).lower() == known[0]]
     if len(names := list(dict.fromkeys(str(piece.claim.name) for piece in pieces))) > 1:
         raise InputError(f"{' and '.join(names)} could each be {role}; choose with --var {role}={names[0]}")
-    return fields.build(role, pieces, hints)
+    return pieces
 
 
 def _assemble(built: dict[str, Field], timeline: Timeline, pieces: dict[str, list[Piece]]) -> xr.Dataset:

@@ -11,7 +11,7 @@ from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import RADIATION, TEMPERATURES
 from gridsolar.errors import InputError
 from gridsolar.inputs.normalise import sample
-from gridsolar.inputs.normalise.fields import Field, Piece
+from gridsolar.inputs.normalise.records import Field, Piece
 
 
 def name_files(names: Iterable[str]) -> str:

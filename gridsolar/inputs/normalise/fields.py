@@ -1,88 +1,73 @@
 """One role's values: joined over files, checked, placed in time and converted to gridsolar's units."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Array
-from gridsolar.data import grid, marks, units
-from gridsolar.data.calendars import DAY, HOUR
-from gridsolar.data.timeline import Timeline
-from gridsolar.data.variables import RADIATION, TEMPERATURES, VARIABLES
+from gridsolar.data import calendars, grid, marks, units
+from gridsolar.data.calendars import DAY
+from gridsolar.data.timeline import STAMP, Timeline
+from gridsolar.data.variables import TEMPERATURES, VARIABLES
 from gridsolar.engine.loading import load
 from gridsolar.errors import InputError
-from gridsolar.inputs.normalise import clocks, plausibility, sample
-from gridsolar.inputs.normalise.roles import Claim
-from gridsolar.inputs.normalise.sample import Sample
-from gridsolar.inputs.normalise.stamps import Stamps
+from gridsolar.inputs.normalise import dates, placing, plausibility, sample, sums, unit_choice
+from gridsolar.inputs.normalise.plausibility import Reading
+from gridsolar.inputs.normalise.records import Field, Findings, Hints, Piece
 
 UNREADABLE = "unreadable"  # the attribute in which a reader says what is wrong with one variable
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What the user says about the files, overriding what they say themselves."""
-
-    var: Mapping[str, str] = field(default_factory=dict)
-    input_units: Mapping[str, str] = field(default_factory=dict)
-    time_stamp: str | None = None
-    utc_offset: float | None = None
-    position: tuple[float, ...] | None = None
-    time_zone: str | None = None
-
-
-@dataclass(frozen=True)
-class Piece:
-    """One file's part of a role."""
-
-    file: str
-    claim: Claim
-    array: xr.DataArray
-    stamps: Stamps | None
-    is_coordinate: bool = False
-
-    @property
-    def units(self) -> str:
-        stated = str(self.array.attrs.get("units", "")).strip()
-        return self.claim.provider.units.get(stated, stated)
-
-
-@dataclass(frozen=True)
-class Field:
-    """A role's values, with time first and no time coordinate. Static fields have no timeline."""
-
-    array: xr.DataArray
-    timeline: Timeline | None
-    notes: tuple[str, ...] = ()
-    covers: tuple[int, int] | None = None  # as in :class:`marks.Checked`
-
-
-def build(role: str, pieces: Sequence[Piece], hints: Hints) -> Field:
-    """The pieces of one variable as one field."""
+def build(role: str, pieces: Sequence[Piece], hints: Hints, findings: dict[tuple, Findings]) -> Field:
+    """The pieces of one variable as one field. ``findings`` are by provider and step, and are added to."""
     if unreadable := [piece.array.attrs[UNREADABLE] for piece in pieces if UNREADABLE in piece.array.attrs]:
         raise InputError(unreadable[0])
     if role == "elevation" or pieces[0].stamps is None:
         return _static(role, pieces[0], hints)
+    pieces = dates.settled(pieces, hints)
     pieces = sorted(pieces, key=lambda piece: (piece.stamps.seconds.min() if piece.stamps else 0, piece.file))
     timeline = _common_timeline(pieces)
     edges = np.cumsum([0, *(piece.array.sizes["time"] for piece in pieces)])
     parts = []
-    for _, run in groupby(range(len(pieces)), key=lambda i: (pieces[i].units, pieces[i].claim.provider.name)):
+    for _, run in groupby(range(len(pieces)), key=lambda i: _habits(pieces[i])):
         members = list(run)
         raw = [Field(_aligned(pieces[i], pieces[0]), timeline[edges[i] : edges[i + 1]]) for i in members]
-        parts.append(_standardise(role, _joined(role, raw), pieces[members[0]], hints))
-    mark = marks.of(pieces[0].array) if len(pieces) == 1 else None
+        first = pieces[members[0]]
+        known = findings.setdefault((first.claim.provider.name, timeline.step), Findings())
+        parts.append(_standardise(role, _joined(role, raw), first, hints, known))
+    mark = (
+        marks.of(pieces[0].array)
+        if len(pieces) == 1 and pieces[0].stamps and pieces[0].stamps.bounds is not None
+        else None
+    )
     return replace(_joined(role, parts), covers=mark.covers if mark else None)
+
+
+def _habits(piece: Piece) -> tuple:
+    """Files that share these are read as one."""
+    assert piece.stamps is not None
+    clock = piece.stamps.utc_offset, piece.stamps.local_solar, piece.array.attrs.get(STAMP)
+    return piece.units, piece.claim.provider.name, piece.claim.statistic, *clock
 
 
 def _static(role: str, piece: Piece, hints: Hints) -> Field:
     if role != "elevation":
         raise InputError("it has no time or month dimension; add one, with dates")
-    scale, offset = units.conversion(role, hints.input_units.get(role) or piece.units or "m", None)
-    return Field(_converted(role, piece.array.isel(time=0, missing_dims="ignore"), scale, offset, None), None)
+    geopotential = piece.array.attrs.get("standard_name") == "geopotential"
+    stated = hints.input_units.get(role) or piece.units or ("m2 s-2" if geopotential else "m")
+    scale, _ = units.conversion(role, stated, None)
+    heights = piece.array.isel(time=0, missing_dims="ignore")
+    for each in sample.draw(heights.expand_dims("time"), blocks=1):
+        if (too_high := each.values[~sample.looks_like_fill(each.values)] * scale > VARIABLES[role].limits[1]).any():
+            fitting = "m2 s-2" if stated == "m" and np.nanmax(each.values) > 15000 else "ft"
+            raise InputError(
+                f"{too_high.mean():.0%} of it lies above any mountain; "
+                f"name the true units, as in --input-units '{role}={fitting}'"
+            )
+    return Field(_converted(role, heights, stated, None), None)
 
 
 def _common_timeline(pieces: Sequence[Piece]) -> Timeline:
@@ -132,41 +117,46 @@ def _joined(role: str, parts: Sequence[Field]) -> Field:
     return Field(array, replace(first.timeline, start=kept), notes)
 
 
-def _standardise(role: str, raw: Field, piece: Piece, hints: Hints) -> Field:
-    array, timeline, provider = raw.array, raw.timeline, piece.claim.provider
-    assert timeline is not None
+def _standardise(role: str, raw: Field, piece: Piece, hints: Hints, findings: Findings) -> Field:
+    array, timeline = raw.array, raw.timeline
+    assert timeline is not None and piece.stamps is not None
     _refuse_misleading(role, piece, timeline, hints)
-    stated = hints.input_units.get(role) or piece.units
-    samples = [] if marks.of(array) and role not in hints.input_units else sample.draw(array)
-    notes = []
-    if timeline.kind == "sub-daily":
-        timeline = _in_utc(timeline, piece, hints)
-        if role in (*RADIATION, "pr") and provider.stamp == "end" and clocks.is_accumulated(samples, timeline):
-            array = array.copy(data=clocks.differenced(array.variable, timeline).data)
-            samples = sample.draw(array)
-            notes.append("it accumulates from 00 UTC, as in ERA5-Land, and was differenced")
-    timeline = _placed(role, timeline, piece, hints, samples, notes)
+    notes = list(piece.stamps.notes)
+    checked = marks.of(array) and role not in hints.input_units and plausibility.looks_possible(role, array, timeline)
+    samples = [] if checked else sample.draw(array, timeline)
+    timeline = placing.in_utc(role, timeline, piece, hints, samples, findings, notes)
+    if not checked and sums.is_accumulated(role, array, timeline, piece, samples, findings):
+        array = sums.differenced(role, array, timeline)
+        samples, sum_seconds = sample.draw(array, timeline), None
+        notes.append("it accumulates from 00 UTC, as in ERA5-Land, and was differenced")
+    else:
+        sum_seconds = sums.seconds_covered(role, timeline, piece, hints, samples, findings, notes)
+    timeline = placing.placed(role, timeline, piece, hints, samples, sum_seconds, notes)
 
-    stated = stated or _assumed_units(role, piece, samples, timeline, notes)
-    # A mean over daylight can exceed the day's extraterrestrial mean.
-    if not (provider.daylight_mean and role == "ghi"):
-        plausibility.check_units(role, samples, stated, timeline, provider.sums_per_day)
-    scale, offset = units.conversion(role, stated, timeline, provider.sums_per_day)
-    low, high = plausibility.limits(role, timeline)
-    for each in samples:
-        values = each.values * np.broadcast_to(scale, len(timeline))[each.steps, None] + offset
-        if (impossible := each.values[(values < low) | (values > high) | (each.values <= -99)]).size:
-            notes.append(f"impossible values such as {impossible[0]:g} (an undeclared fill value?) count as missing")
-            break
-    return Field(_converted(role, array, scale, offset, timeline), timeline, tuple(notes))
+    reading = Reading(role, samples, timeline, sum_seconds)
+    chosen = unit_choice.settled(reading, piece, hints, notes)
+    if (impossible := reading.impossible_value(chosen)) is not None:
+        notes.append(f"impossible values such as {impossible:g} (an undeclared fill value?) count as missing")
+    return Field(_converted(role, array, chosen, timeline, sum_seconds), timeline, tuple(notes))
 
 
 def _refuse_misleading(role: str, piece: Piece, timeline: Timeline, hints: Hints) -> None:
     """Values whose name and spacing promise more than they hold."""
     provider, extreme = piece.claim.provider, role in ("tasmax", "tasmin")
-    if extreme and timeline.is_monthly and provider.monthly_records:
+    mean_day = str(piece.claim.name).lower() in provider.series_means.split() and timeline.kind == "monthly"
+    if extreme and timeline.is_monthly and provider.monthly_records and not mean_day:
         raise InputError(
             "monthly values are the month's extremes, not its mean day's; download T2M_RANGE or daily data"
+        )
+    if (
+        provider.hourly_sums
+        and timeline.kind == "sub-daily"
+        and len(np.unique(timeline.month_count)) > 1
+        and (timeline.start - calendars.month_start(timeline.month_count, timeline.calendar) <= DAY).all()
+    ):
+        raise InputError(
+            "it has one day in each month, as ERA5's monthly means by hour of day do, and that is no series of hours; "
+            "download the plain monthly means, or every day"
         )
     if provider.hourly_extremes and timeline.kind != "sub-daily" and piece.stamps and piece.stamps.bounds is None:
         one_hour_a_day = (piece.stamps.seconds % DAY != 0).all() and not timeline.is_monthly
@@ -178,52 +168,10 @@ def _refuse_misleading(role: str, piece: Piece, timeline: Timeline, hints: Hints
             )
 
 
-def _in_utc(timeline: Timeline, piece: Piece, hints: Hints) -> Timeline:
-    offset = hints.utc_offset if hints.utc_offset is not None else piece.stamps.utc_offset if piece.stamps else 0
-    return replace(timeline, start=timeline.start - round(offset * HOUR))
-
-
-def _placed(
-    role: str, timeline: Timeline, piece: Piece, hints: Hints, samples: Sequence[Sample], notes: list[str]
-) -> Timeline:
-    """The timeline with each value at the start of the interval that it stands for."""
-    bounded = piece.stamps is not None and piece.stamps.bounds is not None
-    if timeline.kind != "sub-daily":
-        ends_at_midnight = hints.time_stamp == "end" and piece.stamps and not (piece.stamps.seconds % DAY).any()
-        shift = DAY if ends_at_midnight and timeline.kind == "daily" and not bounded else 0
-        return replace(timeline, start=timeline.start - shift)
-    if role == "tas":
-        peak = clocks.peak_hour(samples, timeline, radiation=False)
-        if peak is not None and not -1.5 < peak < 6.5:
-            notes.append(
-                f"it peaks at {(12 + peak) % 24:.0f} h solar time; if it is not in UTC, pass --input-utc-offset"
-            )
-    if VARIABLES[role].instantaneous and not bounded and hints.time_stamp is None:
-        # A reading at an instant counts for the step that it falls in.
-        return replace(timeline, start=timeline.start // timeline.step * timeline.step)
-    stamp = "start" if bounded else hints.time_stamp or piece.claim.provider.stamp
-    known = stamp is not None
-    if stamp is None:
-        stamp = clocks.guess_stamp(samples, timeline) if role in RADIATION else "start"
-        notes.append(f"it has no time bounds; stamps are taken as the {stamp} of each step (--time-stamp overrides)")
-    timeline = replace(timeline, start=timeline.start - int(clocks.STAMPS[stamp] * timeline.step))
-    if role == "ghi":
-        clocks.check_clock(samples, timeline, slack=1.5 if known else 0.5)
-    return timeline
-
-
-def _assumed_units(role: str, piece: Piece, samples: Sequence[Sample], timeline: Timeline, notes: list[str]) -> str:
-    """Temperature and humidity speak for themselves; radiation only under our own names, in our own units."""
-    if role in RADIATION and str(piece.claim.name).lower() != role:
-        raise InputError(f"it has no units; {plausibility.advice(role, samples, timeline, False)}")
-    assumed = "mm" if role == "pr" else units.own_units(role, timeline)
-    if role not in (*RADIATION, "pr") and (fitting := plausibility.plausible_units(role, samples, timeline, False)):
-        assumed = assumed if fitting[0] == "degF" else fitting[0]
-    notes.append(f"it has no units and is taken as {assumed} (--input-units overrides)")
-    return assumed
-
-
-def _converted(role: str, array: xr.DataArray, scale: Array, offset: float, timeline: Timeline | None) -> xr.DataArray:
+def _converted(
+    role: str, array: xr.DataArray, stated: str, timeline: Timeline | None, sum_seconds: int | None = None
+) -> xr.DataArray:
+    scale, offset = units.conversion(role, stated, timeline, sum_seconds)
     low, high = plausibility.limits(role, timeline)
     # Unpacked integers arrive as float64, with far more precision than they hold.
     packed = np.dtype(array.encoding.get("dtype", array.dtype)).kind in "iu"
@@ -233,6 +181,7 @@ def _converted(role: str, array: xr.DataArray, scale: Array, offset: float, time
         "offset": offset,
         "low": low,
         "high": high,
+        "fill": plausibility.lowest_raw(role, stated),
         "dtype": dtype,
         "signed": VARIABLES[role].quantity.can_be_negative,
     }
@@ -240,13 +189,12 @@ def _converted(role: str, array: xr.DataArray, scale: Array, offset: float, time
     return xr.DataArray(values, coords=array.coords, attrs=array.attrs)
 
 
-def _convert(raw: Array, scale: Array, *, offset: float, low: float, high: float, dtype: type, signed: bool) -> Array:
+def _convert(
+    raw: Array, scale: Array, *, offset: float, low: float, high: float, fill: float, dtype: type, signed: bool
+) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
         values = np.asarray(np.multiply(raw, scale, dtype=dtype))
         if offset:
             values += offset
-    impossible = (values < low) | (values > high)
-    if low > -99:
-        impossible |= raw <= -99  # in Fahrenheit or in joules, -99 would pass for weather
-    values[impossible] = np.nan
+    values[(values < low) | (values > high) | (raw <= fill)] = np.nan
     return values if signed else np.maximum(values, 0, out=values)

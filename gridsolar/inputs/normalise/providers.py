@@ -15,14 +15,27 @@ class Provider:
     marks: tuple[str, ...] = ()  # text in the global attributes that tells this producer from the others
     stamp: str | None = None  # where a sub-daily stamp lies in the interval of a sum or a mean
     monthly_records: bool = False  # monthly maximum and minimum are the month's records, not its mean day's
+    series_means: str = ""  # names that are the mean day's extremes in a monthly series, but not in a climatology
     hourly_extremes: bool = False  # maximum and minimum cover one model step, whatever the file's spacing
-    sums_per_day: bool = False  # sums in monthly files are per day; elsewhere they are per month
+    hourly_sums: bool = False  # a sum covers an hour at any spacing, or runs from 00 UTC; in monthly files, a day
+    best_name_first: bool = False  # a role's names hold the same weather, so the first that is there is taken
+    local_clock: bool = False  # hours may be in the 15° zone's time, whatever the file says
     daylight_mean: bool = False  # radiation is a mean over daylight, and was itself made from temperature
     units: Mapping[str, str] = field(default_factory=dict)  # spellings that mean something else here
+    usual_units: Mapping[str, str] = field(default_factory=dict)  # by name, for exports that have lost theirs
 
     def role_of(self, name: str) -> str | None:
         return next((role for role, names in self.names.items() if name.lower() in names.split()), None)
 
+
+def _in(units: str, names: str) -> dict[str, str]:
+    return dict.fromkeys(names.split(), units)
+
+
+_EARTH_ENGINE_SUMS = {
+    "pr": "total_precipitation_hourly total_precipitation",
+    "ghi": "surface_solar_radiation_downwards_hourly surface_solar_radiation_downwards",
+}
 
 PROVIDERS = (
     Provider(
@@ -41,11 +54,13 @@ PROVIDERS = (
     Provider(
         "NASA POWER",
         {
-            "tasmax": "t2m_max",
-            "tasmin": "t2m_min",
+            "tasmax": "t2m_max_avg t2m_max",
+            "tasmin": "t2m_min_avg t2m_min",
             "tas": "t2m",
             "dtr": "t2m_range",
-            "pr": "prectotcorr prectot",
+            "pr": "prectotcorr prectot prectotcorr_sum",
+            "hurs": "rh2m",
+            "tdps": "t2mdew",
             "ghi": "allsky_sfc_sw_dwn",
             "dhi": "allsky_sfc_sw_diff",
             "dni": "allsky_sfc_sw_dni",
@@ -53,6 +68,9 @@ PROVIDERS = (
         marks=("prediction of worldwide energy", "nasa/power"),
         stamp="start",
         monthly_records=True,
+        series_means="t2m_max_avg t2m_min_avg",
+        local_clock=True,
+        best_name_first=True,
         units={"MJ/hr": "MJ m-2 h-1"},
     ),
     Provider(
@@ -61,6 +79,7 @@ PROVIDERS = (
             "tasmax": "mx2t",
             "tasmin": "mn2t",
             "tas": "t2m 2t",
+            "tdps": "d2m 2d",
             "pr": "tp mtpr avg_tprate",
             "ghi": "ssrd msdwswrf avg_sdswrf",
             "bhi": "fdir msdrswrf avg_sdirswrf",
@@ -68,7 +87,31 @@ PROVIDERS = (
         marks=("ecmwf", "grib_to_netcdf", "european centre for medium-range"),
         stamp="end",
         hourly_extremes=True,
-        sums_per_day=True,
+        hourly_sums=True,
+        best_name_first=True,
+        usual_units=_in("K", "mx2t mn2t t2m 2t d2m 2d") | _in("m", "tp") | _in("J m-2", "ssrd fdir"),
+    ),
+    Provider(
+        "ERA5 from Earth Engine, by the hour",
+        {"tas": "temperature_2m", "tdps": "dewpoint_temperature_2m", **_EARTH_ENGINE_SUMS},
+        stamp="end",
+        hourly_sums=True,
+        best_name_first=True,
+        usual_units=_in("K", "temperature_2m dewpoint_temperature_2m")
+        | _in("m", _EARTH_ENGINE_SUMS["pr"])
+        | _in("J m-2", _EARTH_ENGINE_SUMS["ghi"]),
+    ),
+    Provider(
+        "ERA5 from Earth Engine, by the day or month",
+        {
+            "tasmax": "temperature_2m_max maximum_2m_air_temperature",
+            "tasmin": "temperature_2m_min minimum_2m_air_temperature",
+            "tas": "mean_2m_air_temperature",
+            "tdps": "dewpoint_2m_temperature",
+            "pr": "total_precipitation_sum",
+            "ghi": "surface_solar_radiation_downwards_sum",
+        },
+        usual_units={"total_precipitation_sum": "m", "surface_solar_radiation_downwards_sum": "J m-2"},
     ),
     Provider(
         "AgERA5",
@@ -107,6 +150,7 @@ PROVIDERS = (
         {"tasmax": "tmax", "tasmin": "tmin", "pr": "prcp", "ghi": "srad", "daylength": "dayl"},
         marks=("daymet", "daylight average"),
         daylight_mean=True,
+        usual_units={"srad": "W m-2", "dayl": "s"},
     ),
     Provider("CRU", {"tasmax": "tmx", "tasmin": "tmn", "tas": "tmp", "dtr": "dtr", "pr": "pre"}, marks=("cru ts",)),
     Provider("INCA", {"tas": "t2m", "ghi": "gl"}, marks=("inca analysis",), stamp="middle"),

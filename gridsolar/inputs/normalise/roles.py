@@ -16,8 +16,9 @@ _STANDARD_NAMES = {
     if variable.over_day == "mean"
     for name in variable.standard_names
 }
-# The Climate Data Store's daily statistics differ in nothing but the file's name.
-_FILE_STATISTIC = re.compile(r"daily[-_](max|min)")
+# The Climate Data Store's daily statistics differ only in their history and in the file's name.
+_STATISTIC_IN_HISTORY = re.compile(r"daily_reduce\(.*?how=['\"]?(max|min|mean|sum)")
+_STATISTIC_IN_NAME = re.compile(r"daily[-_](max|min|mean|sum)")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,12 @@ class Claim:
     name: Hashable
     why: str
     provider: Provider
+    statistic: str | None = None  # "max", "min", "mean" or "sum", if the file holds that of each day's hours
+
+    @property
+    def by_description(self) -> bool:
+        """The weakest evidence, which any other outranks."""
+        return self.why == "its description"
 
 
 def recognise(dataset: xr.Dataset, file: str, chosen: Mapping[str, str]) -> list[Claim]:
@@ -35,16 +42,18 @@ def recognise(dataset: xr.Dataset, file: str, chosen: Mapping[str, str]) -> list
     claims = []
     own_output = "gridsolar_version" in dataset.attrs
     about_file = " ".join(map(str, dataset.attrs.values())).lower()
+    found = _STATISTIC_IN_HISTORY.search(about_file) or _STATISTIC_IN_NAME.search(file.lower())
+    statistic, telling = found[1] if found else None, _telling_providers(dataset)
     for name, variable in dataset.variables.items():
         if variable.dtype.kind not in "iuf" or name in dataset.dims:
             continue
-        provider = _provider(str(name), variable, about_file)
+        provider = _provider(str(name), variable, about_file, telling)
         if roles := [role for role, wanted in chosen.items() if _is_chosen(wanted, str(name), variable, file)]:
-            claims += [Claim(role, name, "chosen with --var", provider) for role in roles]
+            claims += [Claim(role, name, "being named", provider, statistic) for role in roles]
         elif own_output:
             claims += [Claim(str(name), name, "written by gridsolar", COMMON)] if name in VARIABLES else []
-        elif (found := _role(str(name), variable, provider, file)) and found[0] not in chosen:
-            claims.append(Claim(found[0], name, found[1], provider))
+        elif (case := _role(str(name), variable, provider, statistic)) and case[0] not in chosen:
+            claims.append(Claim(case[0], name, case[1], provider, statistic))
     return claims
 
 
@@ -57,12 +66,23 @@ def _is_chosen(wanted: str, name: str, variable: xr.Variable, file: str) -> bool
     return plain(wanted) in labels or (in_file.endswith(file) and plain(label) in labels)
 
 
-def _provider(name: str, variable: xr.Variable, about_file: str) -> Provider:
-    """The provider whose marks the file bears, or else the only one that uses this name."""
+def _telling_providers(dataset: xr.Dataset) -> list[Provider]:
+    """Those that alone use one of the file's names, as ``dayl`` gives Daymet away in a table with no preamble."""
+    users = [
+        [each for each in PROVIDERS if each.role_of(str(name))]
+        for name in dataset.data_vars
+        if not COMMON.role_of(str(name))
+    ]
+    return [each[0] for each in users if len(each) == 1]
+
+
+def _provider(name: str, variable: xr.Variable, about_file: str, telling: list[Provider]) -> Provider:
+    """The provider whose marks or names the file bears, or else the only one that uses this name."""
     about = f"{about_file} {variable.attrs.get('long_name', '')}".lower()
     labels = (name, str(variable.attrs.get("long_name", "")))
     users = [provider for provider in PROVIDERS if any(provider.role_of(label) for label in labels)]
     marked = [provider for provider in users if any(mark in about for mark in provider.marks)]
+    marked = marked or [provider for provider in users if provider in telling]
     if marked or (len(users) == 1 and not COMMON.role_of(name)):
         return (marked or users)[0]
     return Provider(COMMON.name, (users[0] if users and not COMMON.role_of(name) else COMMON).names)
@@ -124,7 +144,7 @@ def _clues(name: str, attrs: Mapping, text: str, provider: Provider) -> _Clues:
     )
 
 
-def _role(name: str, variable: xr.Variable, provider: Provider, file: str) -> tuple[str, str] | None:
+def _role(name: str, variable: xr.Variable, provider: Provider, statistic: str | None) -> tuple[str, str] | None:
     """The variable's role, and the evidence for it in words."""
     attrs = variable.attrs
     text = re.sub(r"[\W_]+", " ", f"{attrs.get('long_name', '')} {attrs.get('description', '')[:80]}".lower())
@@ -132,8 +152,10 @@ def _role(name: str, variable: xr.Variable, provider: Provider, file: str) -> tu
     role, why = next(((role, why) for why, rule in _RULES if (role := rule(clues))), (None, ""))
     if role is None or _is_ruled_out(role, text if clues.name else f"{text} {name.lower().replace('_', ' ')}"):
         return None
-    if role == "tas" and (statistic := _FILE_STATISTIC.search(file.lower())):
-        return f"tas{statistic[1]}", "the file's name"
+    if role == "tas" and statistic in ("max", "min"):
+        return f"tas{statistic}", "the file's daily statistic"
+    if statistic in ("max", "min") and role not in ("tasmax", "tasmin", "elevation"):
+        return None
     if clues.standard_name and "standard_name" not in why:
         why = f"standard_name and {why}"
     return role, why.format(provider=provider.name)

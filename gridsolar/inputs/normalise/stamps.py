@@ -10,8 +10,8 @@ import xarray as xr
 
 from gridsolar.arrays import Array
 from gridsolar.data import calendars
-from gridsolar.data.calendars import HOUR, STANDARD
-from gridsolar.data.timeline import BOUNDS, UTC_OFFSET, Timeline
+from gridsolar.data.calendars import STANDARD
+from gridsolar.data.timeline import BOUNDS, UTC_OFFSET, ZONE, Timeline, agreeing_bounds, is_own_axis
 from gridsolar.engine.loading import load
 from gridsolar.errors import InputError
 
@@ -27,7 +27,11 @@ class Stamps:
     bounds: Array | None = None
     monthly: bool = False
     climatology: bool = False
-    utc_offset: float = 0.0
+    utc_offset: float | None = None  # as the file states it
+    zone: str | None = None  # from which its reader has brought it to UTC
+    local_solar: bool = False  # NASA POWER's "LST": the clock of the 15° zone
+    at_start: bool = False  # gridsolar wrote it
+    notes: tuple[str, ...] = ()
 
 
 def take_time(dataset: xr.Dataset) -> tuple[xr.Dataset, Stamps | None]:
@@ -88,16 +92,26 @@ def _read(axis: xr.DataArray, bounds: xr.DataArray | None, file_attrs: dict) -> 
     yearless = "climatology" in axis.attrs or "climatology" in axis.encoding or month.max() < 24
     if yearless and len(set(month % 12)) == len(month):
         return Stamps(Timeline.climatology(month % 12 + 1).start, climatology=True), slice(None)
-    edges = None
-    if bounds is not None and bounds.size == 2 * len(values):
+    edges, notes = None, []
+    if bounds is not None and bounds.size == 2 * len(values) and not bounds.isnull().any():
         pairs = load(bounds.variable.transpose(*axis.dims, ...)).reshape(-1, 2)
-        edges = _seconds(pairs, bounds.attrs.get("units", units), calendar)[0]
-        # Bounds left behind when the stamps were shifted or resampled describe nothing.
-        if (np.abs(edges.mean(axis=1) - seconds) > np.ptp(edges, axis=1) + 12 * HOUR).any():
-            edges = None
+        stated = _seconds(pairs, bounds.attrs.get("units", units), str(bounds.attrs.get("calendar", calendar)).lower())
+        if (edges := agreeing_bounds(axis, seconds, name, stated)) is None and not is_own_axis(axis):
+            notes.append("its time bounds disagree with its time stamps, and are ignored")
     frequency = (axis.attrs.get("step"), file_attrs.get("frequency"), file_attrs.get("time_coverage_resolution"))
     monthly = units.startswith("month") or bool({"monthly", "mon", "P1M"} & set(map(str, frequency)))
-    return Stamps(seconds, name, edges, monthly, utc_offset=float(axis.attrs.get(UTC_OFFSET, 0))), slice(None)
+    stamps = Stamps(
+        seconds,
+        name,
+        edges,
+        monthly,
+        utc_offset=float(axis.attrs[UTC_OFFSET]) if UTC_OFFSET in axis.attrs else None,
+        zone=axis.attrs.get(ZONE),
+        local_solar=bool(re.search(r"\bLST\b", str(file_attrs.get("time_standard")))),
+        at_start=is_own_axis(axis),
+        notes=tuple(notes),
+    )
+    return stamps, slice(None)
 
 
 def _seconds(values: Array, units: str, calendar: str) -> tuple[Array, str]:

@@ -1,6 +1,9 @@
 """Clocks that follow a named time zone, summer time and all."""
 
+import re
+from datetime import datetime
 from difflib import get_close_matches
+from importlib.resources import files
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -27,3 +30,17 @@ def to_utc(local: Array, zone: str) -> Array:
     summer = ~clock.duplicated(keep="last" if newest_first else "first")
     zoned = clock.tz_localize(ZoneInfo(zone), ambiguous=summer, nonexistent="NaT")
     return np.asarray(zoned.tz_convert("UTC").tz_localize(None))
+
+
+def nearest_with_summer_time(latitude: float, longitude: float) -> str:
+    """The zone to suggest for a place: of those that keep summer time, the one whose city is nearest."""
+
+    def distance(row: tuple[str, str, str]) -> float:
+        north, east = int(row[0]) - latitude, (int(row[1]) - longitude + 180) % 360 - 180
+        return float(np.hypot(north, east * np.cos(np.radians(latitude))))
+
+    table = files("tzdata.zoneinfo").joinpath("zone.tab").read_text(encoding="utf-8")
+    for *_, name in sorted(re.findall(r"^\w\w\t([-+]\d\d)\d+([-+]\d{3})\d+\t(\S+)", table, re.MULTILINE), key=distance):
+        if len({ZoneInfo(name).utcoffset(datetime(2015, month, 15)) for month in (1, 7)}) > 1:
+            return name
+    return "Europe/Berlin"

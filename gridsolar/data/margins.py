@@ -1,0 +1,77 @@
+"""The days just outside a period, which models of the surrounding weeks still read.
+
+With them, a day's estimate does not depend on the period that was asked for.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.data import calendars, grid, marks
+from gridsolar.data.calendars import DAY
+from gridsolar.data.timeline import Timeline
+from gridsolar.data.variables import RADIATION
+from gridsolar.engine.loading import load
+
+LONGEST = 47  # days; the most that any model reads on one side, and a day for time zones
+
+
+def cut(climate: xr.Dataset, steps: slice) -> xr.Dataset:
+    """Those steps, each variable of weather remembering its neighbours."""
+    inner, timeline = climate.isel(time=steps), Timeline.of(climate)
+    if timeline.is_monthly or inner.sizes["time"] == len(timeline):
+        return inner
+    reach = LONGEST * DAY // timeline.step
+    sides = slice(max(steps.start - reach, 0), steps.start + 1), slice(steps.stop - 1, steps.stop + reach)
+    for name, array in list(inner.data_vars.items()):
+        if "time" in array.dims and name not in (*RADIATION, "flag") and marks.of(array):
+            before, after = (climate[name].isel(time=side).drop_encoding().copy() for side in sides)
+            inner[name] = marks.with_margins(array, marks.Margins(before, after, getattr(array.data, "name", None)))
+    return inner
+
+
+def restored(climate: xr.Dataset, days: int) -> xr.Dataset:
+    """The climate's weather with up to that many days of its margins; itself, if they are gone or no longer fit."""
+    arrays = {
+        name: array
+        for name, array in climate.data_vars.items()
+        if "time" in array.dims and name not in (*RADIATION, "flag")
+    }
+    held = {name: mark.margins for name, array in arrays.items() if (mark := marks.of(array)) and mark.margins}
+    if not days or not held or len(held) < len(arrays):
+        return climate
+    timeline = Timeline.of(climate)
+    reach = (days + 1) * DAY // timeline.step
+    parts: dict = {name: [array.variable] for name, array in arrays.items()}
+    starts = [timeline.start]
+    for edge, beyond in ((0, slice(-reach - 1, -1)), (-1, slice(1, reach + 1))):
+        side = {name: _fitting(arrays[name], margins, edge) for name, margins in held.items()}
+        usable = {name: margin.isel(time=beyond) for name, margin in side.items() if margin is not None}
+        if len(usable) == len(arrays) and (dates := next(iter(usable.values()))["time"].values).size:
+            place = 0 if edge == 0 else len(starts)
+            starts.insert(place, calendars.to_seconds(dates)[0])
+            for name, margin in usable.items():
+                parts[name].insert(place, margin.variable if arrays[name].chunks else margin.variable.compute())
+    if len(starts) == 1:
+        return climate
+    wide = climate.drop_dims("time").assign_coords(replace(timeline, start=np.concatenate(starts)).coords())
+    joined = {name: xr.Variable.concat(each, "time") for name, each in parts.items()}
+    return wide.assign({name: marks.checked(v.dims, v.data, arrays[name].attrs) for name, v in joined.items()})
+
+
+def _fitting(array: xr.DataArray, margins: marks.Margins, edge: int) -> xr.DataArray | None:
+    """One side's margin on the array's cells, if the array still ends where it begins, and with the same values."""
+    margin = margins.after if edge else margins.before
+    picked = {dim: array[dim].item() for dim in margin.indexes if dim not in array.dims and dim in array.coords}
+    aligned = grid.on_grid_of(margin.sel(picked), array) if "time" not in picked else None
+    if aligned is None or set(aligned.dims) != set(array.dims):
+        return None
+    ours, theirs = array.isel(time=edge), aligned.transpose(*array.dims).isel(time=-1 - edge)
+    if ours["time"].values != theirs["time"].values:
+        return None
+    untouched = array.chunks is not None and array.data.name == margins.graph
+    few = dict.fromkeys(ours.dims, slice(40))
+    if untouched or np.array_equal(load(ours.isel(few).variable), load(theirs.isel(few).variable), equal_nan=True):
+        return aligned.transpose(*array.dims)
+    return None

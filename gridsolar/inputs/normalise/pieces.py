@@ -1,0 +1,92 @@
+"""Finding the variables of one file that could play a role."""
+
+import re
+from collections.abc import Iterator
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.data import grid
+from gridsolar.data.variables import TEMPERATURES
+from gridsolar.errors import InputError, notify
+from gridsolar.inputs.normalise import stamps
+from gridsolar.inputs.normalise.fields import UNREADABLE
+from gridsolar.inputs.normalise.records import Hints, Piece
+from gridsolar.inputs.normalise.roles import recognise
+
+_VERTICAL = ("level", "lev", "plev", "pressure_level", "isobaricInhPa", "height")
+_DISPENSABLE = ("tas", "pr", "hurs", "tdps", "dhi", "dni")
+_CONVERTERS = re.compile(r"[^\n]*(grib_to_netcdf|via cfgrib)[^\n]*")
+
+
+def file_name(source: xr.Dataset) -> str:
+    """Without its folder, which has no place in an output's attributes."""
+    return Path(source.encoding.get("source", source.attrs.get("input_files", "the dataset"))).name
+
+
+def pieces_of(source: xr.Dataset, hints: Hints) -> Iterator[Piece]:
+    """Each with time first, and its stamps apart."""
+    file = file_name(source)
+    if any({"scale_factor", "add_offset", "_FillValue"} & variable.attrs.keys() for variable in source.values()):
+        source = xr.decode_cf(source, decode_times=False, decode_timedelta=False)
+    dataset, time = stamps.take_time(source)
+    dataset, height_given = _moved_to(dataset, hints.position, file)
+    dataset = grid.tidy(dataset, hints.position)
+    claims = recognise(dataset, file, hints.var)
+    beside_temperature = any(claim.role in TEMPERATURES for claim in claims)
+    as_downloaded = bool(_CONVERTERS.fullmatch(str(source.attrs.get("history", "")).strip()))
+    for claim in claims:
+        array = dataset[claim.name]
+        if array.size == 0:
+            raise InputError(f"'{claim.name}' is empty; check the area and dates of the download")
+        if claim.role == "elevation" and height_given and claim.name != "elevation":
+            continue
+        if claim.role in _DISPENSABLE and claim.role not in hints.var and len(claims) > 2 and _is_blank(array):
+            continue
+        if "expver" in array.dims:  # final data, then preliminary where there is none
+            array = reduce(
+                xr.DataArray.fillna, (array.sel(expver=v, drop=True) for v in sorted(array["expver"].values))
+            )
+        array = array.squeeze([dim for dim in _VERTICAL if array.sizes.get(dim) == 1], drop=True)
+        if set(_VERTICAL) & set(array.dims) and claim.role not in hints.var:
+            continue  # the upper air
+        ends = [name for axis in ("latitude", "longitude") if (name := grid.find(array, axis)) in array.dims]
+        array = array.transpose("time", ..., *ends, missing_dims="ignore")
+        array = array.drop_vars([name for name, coord in array.coords.items() if "time" in coord.dims])
+        if claim.role == "elevation" or "time" in array.dims or time is None:
+            when = time if "time" in array.dims else None
+            yield Piece(file, claim, array, when, claim.name in dataset.coords, beside_temperature, as_downloaded)
+
+
+def _is_blank(array: xr.DataArray) -> bool:
+    """A table's column that has a heading and nothing under it."""
+    return array.chunks is None and array.ndim == 1 and UNREADABLE not in array.attrs and bool(array.isnull().all())
+
+
+def _moved_to(dataset: xr.Dataset, position: tuple[float, ...] | None, file: str) -> tuple[xr.Dataset, bool]:
+    """One site at the user's position in place of its own, and whether that gives its height too."""
+    if position is None:
+        return dataset, False
+    names = [name for axis in ("latitude", "longitude") if (name := grid.find(dataset, axis)) is not None]
+    if any(dataset[name].size > 1 for name in names):
+        notify(f"{file}: --position is for a single site, so these places keep their own")
+        return dataset, False
+    if len(names) == 2:
+        own = [float(dataset[name].values.ravel()[0]) for name in names]
+        if np.abs(grid.signed(np.subtract(own, position[:2]))).max() > 0.3:
+            notify(f"{file}: it states the position {own[0]:g}, {own[1]:g}, which --position overrides")
+        dataset = dataset.assign_coords(
+            {
+                name: (dataset[name].dims, np.full(dataset[name].shape, value), dataset[name].attrs)
+                for name, value in zip(names, position, strict=False)
+            }
+        )
+    else:
+        dataset = dataset.drop_vars(names)
+    if len(position) > 2:
+        dataset = dataset.drop_vars("elevation", errors="ignore").assign_coords(
+            elevation=((), position[2], {"units": "m"})
+        )
+    return dataset, len(position) > 2
