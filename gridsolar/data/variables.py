@@ -25,31 +25,40 @@ class Quantity:
     ruled_out_by: str = ""  # a pattern for words that describe something else under a like name
 
 
+# Columns that count, date or qualify a measurement repeat its name.
+_ABOUT_A_VALUE = (
+    r"\b(days (of|with)|number of|count|flags?|qc|(time|hour|date) of (the )?(max|min)\w*|std|stdev|deviation)\b|"
+    r"\b(source|quality|code|attributes|time)\s*$|"
+)
 TEMPERATURE = Quantity(
     "degC",
     usual_units=("degC", "K", "degF"),
     can_be_negative=True,
-    ruled_out_by=r"\b(dew|dewpoint|soil|skin|sea(?! level)|wet|(?<!above )ground|potential|"
-    r"anomaly|skewness|error|spread|hpa|10 meter)\b",
+    ruled_out_by=_ABOUT_A_VALUE + r"\b(dew|dewpoint|soil|skin|sea(?! level)|wet|(?<!above )ground|potential|"
+    r"anomaly|skewness|error|spread|hpa|apparent|feels|chill|heat index|grass|water temp\w*|module|panel|indoor|"
+    r"inside|[1-9]0+ met(er|re)s?|(at|temperature) [1-9]0+ ?m)\b",
 )
 TEMPERATURE_DIFFERENCE = Quantity("degC", usual_units=("degC",))
 SUNLIGHT = Quantity(
     DAILY_RADIATION,
     (Form("W/m**2"), Form("J/m**2", 1 / 86400, summed=True)),
     (IRRADIANCE, DAILY_RADIATION, "kWh m-2 day-1", "J m-2", "J m-2 h-1", "kJ m-2", "J cm-2", "MJ m-2"),
-    ruled_out_by=r"\b(net|clear|clearsky|toa|top|upward|upwelling|normal|tilted|plane|longwave|uv|par)\b",
+    ruled_out_by=_ABOUT_A_VALUE + r"\b(net|clear|clearsky|toa|top|upward|upwelling|normal|tilted|plane|longwave|uv|par|"
+    r"extraterrestrial|reflected)\b",
 )
 RAIN = Quantity(
     "mm day-1",
     (Form("mm/day"), Form("kg/m**2/day"), Form("mm", summed=True), Form("kg/m**2", summed=True)),
     ("mm day-1", "mm", "kg m-2 s-1"),
 )
-DEW_POINT = replace(TEMPERATURE, ruled_out_by=r"\b(max|maximum|min|minimum|depression|anomaly|error|spread|hpa)\b")
+DEW_POINT = replace(
+    TEMPERATURE, ruled_out_by=_ABOUT_A_VALUE + r"\b(max|maximum|min|minimum|depression|anomaly|error|spread|hpa)\b"
+)
 HUMIDITY = Quantity(
     "percent",
     (Form("percent"),),
     ("percent", "1"),
-    ruled_out_by=r"\b(soil|specific|anomaly|error|spread|hpa|\d\d ?h|\d\d local)\b",
+    ruled_out_by=_ABOUT_A_VALUE + r"\b(soil|specific|anomaly|error|spread|hpa|\d\d ?h|\d\d local)\b",
 )
 HEIGHT = Quantity("m", (Form("m"), Form("m**2/s**2", 1 / 9.80665)), can_be_negative=True)
 DURATION = Quantity("day", (Form("day"),))

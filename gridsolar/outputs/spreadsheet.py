@@ -10,6 +10,7 @@ from gridsolar.data import grid
 from gridsolar.data.timeline import BOUNDS, UTC_OFFSET
 from gridsolar.engine.streaming import Tally, tallies_of
 from gridsolar.errors import InputError
+from gridsolar.inputs.formats.text import provenance
 from gridsolar.outputs.drafts import Draft
 
 MOST_ROWS = 5_000_000
@@ -23,6 +24,7 @@ def as_text(cell: Any) -> Any:
 
 def write_table(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
     """One row for each place and step, with units in the headings. The byte-order mark tells Excel it is UTF-8."""
+    origin = provenance.describe(dataset)
     dataset = dataset.drop_vars([BOUNDS, grid.grid_mapping(dataset)], errors="ignore")
     if (rows := int(np.prod(list(dataset.sizes.values()), dtype=float))) > MOST_ROWS:
         raise InputError(f"a table of {rows:,} rows is over the limit of {MOST_ROWS:,}; write .nc, or narrow --bbox")
@@ -39,6 +41,8 @@ def write_table(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
         units["time"] = "UTC" if offset is None else f"UTC{offset:+g}"
     if "synthetic" in dataset.attrs:
         table["note"] = "synthetic"
+    if origin:
+        table[provenance.COLUMN] = origin
     table = table.rename(
         columns=lambda name: as_text(name if units.get(name, "1") == "1" else f"{name} ({units[name]})")
     )

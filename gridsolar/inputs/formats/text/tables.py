@@ -5,29 +5,28 @@ import csv
 import re
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridsolar.data import grid
-from gridsolar.data.timeline import UTC_OFFSET
+from gridsolar.arrays import Array
+from gridsolar.data.timeline import STAMP, ZONE
+from gridsolar.data.variables import RADIATION, VARIABLES
 from gridsolar.errors import InputError, notify
-from gridsolar.inputs.formats.text import parsing
-from gridsolar.inputs.formats.text.rows import KEYS, Layout, name_and_units, plain_name, split_table
+from gridsolar.inputs.formats.text import clocks, headings, parsing, preamble, provenance, stations
+from gridsolar.inputs.formats.text.dialects import Dialect, dialect_of
+from gridsolar.inputs.formats.text.headings import name_and_units, plain_name
+from gridsolar.inputs.formats.text.rows import Layout, split_table
+from gridsolar.inputs.formats.text.times import Times, drop_undated, take_times
 from gridsolar.inputs.normalise.fields import UNREADABLE
 
 MOST_BYTES = 256 * 2**20
 MOST_VALUES = 200_000_000  # stations × steps × columns, once laid out
 
-_PARTS = {
-    "year": ("year", "yr", "yyyy"),
-    "month": ("month", "mo", "mm"),
-    "day": ("day", "dy", "dd"),
-    "doy": ("doy", "yday", "day of year"),
-    "hour": ("hour", "hr", "hh", "hora", "time"),
-}
 _MONTHS = [name.lower() for name in calendar.month_abbr[1:]]
+_TRACES = ("t", "tr", "trace", "ip")  # Ip is Spain's "inapreciable"
 
 
 def read_table(path: Path, layout: Layout) -> xr.Dataset:
@@ -38,8 +37,8 @@ def read_table(path: Path, layout: Layout) -> xr.Dataset:
                 f"it is over the {MOST_BYTES >> 20} MB limit for a table; split it, or convert it to netCDF"
             )
         text, guessed = parsing.decode(path.read_bytes())
-        table, preamble = split_table(text.replace("\xa0", " ").rstrip("\x1a\0"), layout)
-        dataset = _dataset(table, preamble, layout, path.name)
+        table, notes = split_table(text.replace("\xa0", " ").rstrip("\x1a\0"), layout)
+        dataset = as_dataset(table, notes, layout, path.name)
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
     if guessed and "station_name" in dataset and not "".join(np.ravel(dataset["station_name"].values)).isascii():
@@ -48,131 +47,133 @@ def read_table(path: Path, layout: Layout) -> xr.Dataset:
     return dataset
 
 
-def _column(table: pd.DataFrame, names: tuple[str, ...]) -> pd.Series | None:
-    """Take the first column with one of these headings out of the table."""
-    headings = {plain_name(heading): heading for heading in table}
-    return next((table.pop(headings[name]) for name in names if name in headings), None)
-
-
-def _dataset(table: pd.DataFrame, preamble: str, layout: Layout, file: str) -> xr.Dataset:
-    if {"parameter", *_MONTHS} <= set(map(plain_name, table)):
-        table = _from_power_months(table)
-    headings = " ".join(table)
+def as_dataset(table: pd.DataFrame, notes: str, layout: Layout, file: str) -> xr.Dataset:
+    """A table, indexed by line number, whose columns are text or numbers; ``notes`` are the lines above it."""
+    table, notes = _one_row_a_step(table, notes)
+    dialect, facts = dialect_of(table), provenance.take_facts(table, file)
     comma = parsing.uses_decimal_comma(table)
-    keys = {}
-    for key, names in KEYS.items():
-        keys[key] = _column(table, (plain_name(layout.columns[key]),) if key in layout.columns else names)
-        if key in layout.columns and keys[key] is None:
-            raise InputError(f"it has no column {layout.columns[key]!r} for --var {key}")
-    axis, when, zoned = _times(table, keys["time"], layout)
-    place = pd.DataFrame(
-        {key: parsing.numbers(keys[key], comma) for key in ("lat", "lon") if keys[key] is not None}, table.index
-    )
-    if keys["station"] is not None and any(keys["station"]):
-        place["station_name"] = keys["station"].str.removeprefix("'")
-    site = place.groupby(
-        ["station_name"] if "station_name" in place else list(place) or np.zeros(len(place)), sort=False, dropna=False
-    )
-    station, sites = site.ngroup().to_numpy(), site.first() if len(place.columns) else None
+    times = take_times(table, layout, facts.get("calendar"))
+    station, sites = stations.take_places(table, times.wall, layout, file)
+    if len(sites) == 1 and not {"lat", "lon"} <= set(sites):
+        sites = sites.assign(
+            **{axis: value for axis, value in preamble.position(notes, file).items() if axis not in sites}
+        )
+    lon = sites["lon"].to_numpy()[station] if "lon" in sites else np.full(len(table), np.nan)
+    dated = times.wall.dtype.kind == "M"
+    sub_daily = dated and (facts.get("step", "").endswith(" s") or clocks.is_sub_daily(times.wall, station))
+    zones = _zones(times, table, notes, dialect)
+    when, axis_attrs = clocks.hours(times, zones, station, lon, layout, file) if sub_daily else clocks.days(times)
     steps, step = np.unique(when.to_numpy(), return_inverse=True)
-    if len(steps) * site.ngroups * len(table.columns) > MOST_VALUES:
-        raise InputError(f"{site.ngroups} stations by {len(steps)} steps is over the limit for a table; split it")
+    if len(steps) * len(sites) * len(table.columns) > MOST_VALUES:
+        raise InputError(f"{len(sites)} stations by {len(steps)} steps is over the limit for a table; split it")
+    repeated = when[pd.DataFrame({"step": step, "station": station}).duplicated().to_numpy()]
+    if sub_daily and len(repeated) and ZONE not in axis_attrs and clocks.is_autumn_repeat(repeated):
+        raise InputError(
+            f"line {repeated.index[0]} repeats {repeated.iloc[0]}, as clocks do when summer time ends; "
+            "name the clock, as in --input-time-zone Europe/Berlin"
+        )
 
-    dataset = xr.Dataset(coords={axis: steps}, attrs={"comment": preamble[:4000]})
-    uses = Counter(name_and_units(heading)[0] for heading in table)
-    for heading in table:
-        name, units = name_and_units(heading)
-        stated = re.search(
-            rf"^\W*{re.escape(name)}\s.*\(([^()]*)\)\W*$", preamble, re.MULTILINE
-        )  # as NASA POWER lists them
-        attrs = {"long_name": heading, "units": units.strip("-") or (stated[1] if stated else "")}
-        values = np.full((len(steps), site.ngroups), np.nan)
+    coords: dict[str, Any] = {key: ("station", np.array(sites[key].tolist())) for key in sites}
+    variables: dict[str, Any] = {}
+    stamp = clocks.stated_stamp(times.headings) or clocks.stated_stamp(notes) if sub_daily else None
+    height, missing = headings.find(table, headings.ELEVATION), preamble.missing_values(notes)
+    for heading, name in _names(table, dialect, reserved={times.axis, "station", *sites}).items():
+        role, attrs = _described(heading, notes, dialect)
+        if stamp or (sub_daily and dialect.sums_end_at_stamp and role in (*RADIATION, "pr")):
+            attrs[STAMP] = stamp or "end"
+        values = np.full((len(steps), len(sites)), np.nan)
         try:
-            column = parsing.numbers(table[heading], comma).to_numpy()
-            known = np.isfinite(column)
-            values[step[known], station[known]] = column[known]
-            if (clash := known & (values[step, station] != column)).any():
-                raise InputError(
-                    f"line {table.index[clash][0]} repeats a date with another value; keep one, or add a station column"
-                )
+            cells = (
+                _without_traces(table[heading], dialect) if role == "pr" or attrs["units"] == "mm" else table[heading]
+            )
+            column = parsing.numbers(cells, comma)
+            _lay_out(column.mask(column.isin(missing)), values, step, station)
         except InputError as error:
             attrs[UNREADABLE] = str(error)
-        if plain_name(heading) in ("elevation", "elev", "altitude", "alt"):
-            dataset.coords["elevation"] = ("station", np.fmax.reduce(values), attrs)
+        if heading == height:
+            coords["elevation"] = ("station", np.fmax.reduce(values), attrs)
         else:
-            dataset[re.sub(r"\s+", "_", name) if uses[name] == 1 else heading] = ((axis, "station"), values, attrs)
-    if sites is not None:
-        sites = sites.reset_index()
-        dataset = dataset.assign_coords({key: ("station", np.array(sites[key].tolist())) for key in place})
-    dataset = _positioned(dataset, preamble)
-    if axis == "time" and len(steps) > 1 and np.diff(steps).min() < np.timedelta64(22, "h") and not zoned:
-        _set_clock(dataset, f"{preamble} {headings}", layout, file)
-    return dataset
+            variables[name] = ((times.axis, "station"), values, attrs)
+    variables.pop("elevation", None)
+    if height is None and len(sites) == 1 and (stated := preamble.elevation(notes, comma)):
+        coords["elevation"] = ("station", np.array([stated[0]]), {"units": stated[1]})
+    dataset = xr.Dataset(variables, {times.axis: (times.axis, steps, axis_attrs), **coords}, {"comment": notes[:4000]})
+    if "station" not in dataset.dims:
+        raise InputError("it has no column but those of date and time; export it again")
+    return provenance.restored(stations.arranged(dataset), facts)
 
 
-def _from_power_months(table: pd.DataFrame) -> pd.DataFrame:
+def _one_row_a_step(table: pd.DataFrame, notes: str) -> tuple[pd.DataFrame, str]:
+    """The table without rows that are no steps, and with the columns that a list of sites above it adds."""
+    names = {plain_name(heading): heading for heading in table}
+    if {"parameter", *_MONTHS} <= set(names):
+        table = _from_power_months(table, names)
+    elif {"yyyy mm dd", "metadata"} <= set(names):  # SILO's notes run down a column, if need be past the last day
+        notes = "\n".join([notes, *(cell[:200] for cell in table[names["metadata"]].head(20).astype(str))])
+        table = table[table[names["yyyy mm dd"]] != ""]
+    table = drop_undated(table).copy()
+    if table.empty:
+        raise InputError("the table has a header but no rows; export it again")
+    sites = preamble.listed_sites(notes)
+    return (table if sites is None else stations.with_listed(table, sites)), notes
+
+
+def _from_power_months(table: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
     """NASA POWER's monthly layout has a row for each parameter and year, and an ANN column, which is dropped."""
-    table = table.rename(columns=plain_name)
-    keys = [name for name in ("year", "lat", "lon") if name in table]
+    keys = [name for name in ("year", "lat", "lon") if name in names]
+    table = pd.DataFrame({name: table[names[name]] for name in ("parameter", *keys, *_MONTHS)}).drop_duplicates()
+    twice = table.duplicated(["parameter", *keys]) | table["parameter"].isin([*keys, "month"])
+    parsing.refuse(table["parameter"], twice, "a second time; keep one")
     long = table.melt(["parameter", *keys], _MONTHS, var_name="month")
-    long["month"] = long["month"].map({name: str(number) for number, name in enumerate(_MONTHS, 1)})
-    return (
-        long.pivot_table("value", [*keys, "month"], "parameter", aggfunc="first")
-        .fillna("")
-        .reset_index()
-        .astype(object)
-    )
+    return long.set_index([*keys, "month", "parameter"])["value"].unstack().fillna("").reset_index().astype(object)
 
 
-def _times(table: pd.DataFrame, dates: pd.Series | None, layout: Layout) -> tuple[str, pd.Series, bool]:
-    """The axis' name, each row's place on it, and whether the rows stated their time zone."""
-    part = {key: _column(table, names) for key, names in _PARTS.items()}
-    if dates is not None and part["year"] is not None and dates.str.fullmatch(r"\d{1,2}(:\d\d){0,2}").all():
-        dates, part["hour"] = None, dates
-    if dates is None and part["year"] is None:
-        if part["month"] is not None and part["day"] is None:
-            return "month", parsing.numbers(part["month"], False), False
-        dates = part["day"]
-    if dates is None and part["year"] is not None and (part["month"] is not None or part["doy"] is not None):
-        month, day = ("1" if part[key] is None or part["doy"] is not None else part[key] for key in ("month", "day"))
-        dates = (part["year"] + "-" + month + "-" + day).str.replace(r"\.0+\b", "", regex=True)
-        later = 0 if part["doy"] is None else parsing.numbers(part["doy"], False) - 1
-    else:
-        later = 0
-    if dates is None:
-        raise InputError("it has no date column; name it with --var time=NAME")
-    when, zoned = parsing.dates(dates, layout.date_order)
-    when = when + pd.to_timedelta(later, unit="D")
-    return "time", when if part["hour"] is None else when.dt.normalize() + parsing.clock_times(part["hour"]), zoned
+def _zones(times: Times, table: pd.DataFrame, notes: str, dialect: Dialect) -> pd.Series:
+    """Each row's time zone, from the statement that is nearest to its stamp."""
+    column, in_heading = headings.take(table, headings.ZONES), clocks.stated_zone(times.headings)
+    if times.zone is not None and any(times.zone):
+        return times.zone
+    if column is not None and any(column) and not in_heading:
+        stated = column.mask(column == "").ffill().fillna("")
+        if plain_name(str(column.name)).endswith("seconds"):
+            return parsing.parse_each(stated, lambda cell: f"{float(cell) / 3600:+g}", "which is no number of seconds")
+        return stated
+    power = clocks.POWER_LST if re.search(r"\bin LST\b", notes) else ""
+    return pd.Series(in_heading or dialect.zone or power or clocks.stated_zone(notes), table.index)
 
 
-def _positioned(dataset: xr.Dataset, preamble: str) -> xr.Dataset:
-    """A lone site has scalar coordinates, from the lines above the header if need be; a full lattice is a grid."""
-    if dataset.sizes["station"] > 1:
-        if not {"lat", "lon"} <= set(dataset.coords) or dataset["lat"].isnull().any() or dataset["lon"].isnull().any():
-            raise InputError("it holds several stations, but not the position of each; add lat and lon columns")
-        rows, columns = (len(np.unique(dataset[axis])) for axis in ("lat", "lon"))
-        if "station_name" not in dataset and rows * columns == dataset.sizes["station"] and min(rows, columns) > 1:
-            return dataset.set_index(station=["lat", "lon"]).unstack("station").sortby(["lat", "lon"])
-        return dataset
-    dataset = dataset.isel(station=0)
-    number = r"([-+]?\d+(?:\.\d+|,\d+(?!\.))?)"
-    patterns = {
-        "lat": rf"\blat(?:itude)?\b[\s:;,=\"]*{number}\s*°?\s*([NS]\b)?",
-        "lon": rf"\blon(?:gitude)?\b[\s:;,=\"]*{number}\s*°?\s*([EW]\b)?",
-        "elevation": rf"\b(?:elevation|altitude)\b(?:.*=)?[\s:;,\"]*{number}()",
-    }
-    for name, pattern in patterns.items():
-        if name not in dataset and (found := re.search(pattern, preamble, re.IGNORECASE)):
-            value = float(found[1].replace(",", "."))
-            dataset.coords[name] = -abs(value) if (found[2] or "").upper() in ("S", "W") else value
-    return dataset
+def _names(table: pd.DataFrame, dialect: Dialect, reserved: set[str]) -> dict[str, str]:
+    """Each column's variable name: its heading without the units, if that is enough."""
+    short = {heading: re.sub(r"\s+", "_", name_and_units(heading)[0]) for heading in table}
+    uses = Counter(short.values())
+    names = {heading: name if uses[name] == 1 else heading for heading, name in short.items()}
+    taken = {*reserved, *dialect.others, "time", "month", "day", "date", "datetime", "valid_time"}
+    return {heading: f"{name}_column" if name.lower() in taken else name for heading, name in names.items()}
 
 
-def _set_clock(dataset: xr.Dataset, labels: str, layout: Layout, file: str) -> None:
-    if re.search(r"\bin LST\b", labels) and "lon" in dataset:  # NASA POWER's name for the 15° time zone
-        dataset["time"].attrs[UTC_OFFSET] = int(np.ravel(grid.clock_shift(dataset["lon"].values))[0])
-    elif offset := re.search(r"\bUTC ?([-+]\d+(?:\.\d+)?)", labels):
-        dataset["time"].attrs[UTC_OFFSET] = float(offset[1])
-    elif layout.utc_offset is None and "UTC" not in labels:
-        notify(f"{file}: its times state no zone and are taken as UTC; for local time pass --input-utc-offset")
+def _described(heading: str, notes: str, dialect: Dialect) -> tuple[str | None, dict[str, str]]:
+    """A column's likely role, and its attributes."""
+    name, plain = name_and_units(heading)[0], plain_name(heading)
+    role, units = headings.role_and_units(heading)
+    known = role is not None and "_".join(name.lower().split()) in VARIABLES[role].names.split()
+    if plain in dialect.columns:
+        role, units, known = dialect.columns[plain][0], units or dialect.columns[plain][1], False
+    elif plain in dialect.others:
+        role = None
+    attrs = {"long_name": heading, "units": units or preamble.units(notes, name, role)}
+    return role, attrs | (headings.cf_attrs(role) if role and not known else {})
+
+
+def _without_traces(cells: pd.Series, dialect: Dialect) -> pd.Series:
+    """Rain too slight to measure counts as none."""
+    return cells.mask(cells.str.lower().isin([*_TRACES, dialect.trace]), "0") if cells.dtype == object else cells
+
+
+def _lay_out(column: pd.Series, values: Array, step: Array, station: Array) -> None:
+    given = column.to_numpy()
+    known = np.isfinite(given)
+    values[step[known], station[known]] = given[known]
+    if (clash := known & (values[step, station] != given)).any():
+        raise InputError(
+            f"line {column.index[clash][0]} repeats a date with another value; keep one, or add a station column"
+        )

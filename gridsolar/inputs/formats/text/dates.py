@@ -1,0 +1,189 @@
+"""Dates and times of day as people write them. What zone they are in is left to ``clocks``."""
+
+import calendar
+import re
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import pandas as pd
+
+from gridsolar.errors import notify
+from gridsolar.inputs.formats.text.parsing import folded, parse_each, refuse
+
+# English, German, French, Spanish, Portuguese, Italian and Dutch. Any unambiguous start of a name will do.
+_MONTH_NAMES = (
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz maerz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+)
+_MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_WEEKDAY = r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?\.?,? "
+_ZONE = r"(?: ?(?P<zone>Z|(?:UTC|GMT)? ?[-+−]\d\d?(?::?\d\d)?|(?![AP]M)[A-Z]{2,5}))?"
+_TIME = r"(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?(?: ?(?P<half>[AaPp])\.?[Mm]\.?)?"
+_STAMP = re.compile(rf"(?P<date>.*?)(?:(?:T|,? |_){_TIME}{_ZONE}| (?P<utc>UTC|GMT)|(?<=\d)Z)?")
+_TIME_OF_DAY = re.compile(rf"(?:1899-12-3[01][ T])?{_TIME}{_ZONE}")  # a spreadsheet's day zero
+_COMPACT = re.compile(r"(\d{4}-\d\d-\d\d(?=[T ])|\d{8})[T ]?(\d\d)(?::?(\d\d)(\d\d)?)?(Z?)")
+_NO_DATE = "which is no date; write dates as 2001-12-31, and remove notes below the table"
+_YEARS = range(1600, 2400)
+
+
+class Written(NamedTuple):
+    """What a column of dates says."""
+
+    wall: pd.Series  # as the clock showed it
+    zone: pd.Series  # each row's own, or ""
+    monthly: bool = False  # no row names a day
+
+
+class _Stamp(NamedTuple):
+    numbers: tuple[int, int, int]  # year, month and day, or with the year last if `order` is "?"
+    order: str  # "ymd", "ym", "?" or, for a year of two digits, "short"
+    seconds: float
+    zone: str
+
+
+def month_number(cell: str) -> int | None:
+    """Of a month's name or number."""
+    if re.fullmatch(r"\d\d?(\.0+)?", cell):
+        return int(float(cell)) if 1 <= float(cell) <= 12 else None
+    return _MONTHS.get(folded(cell).rstrip("."))
+
+
+def looks_dated(cell: str) -> bool:
+    """Whether a cell could be a date or a part of one."""
+    return len(cell) < 80 and bool(re.search(r"^['-]?\d|\d{4}", cell) or month_number(cell))
+
+
+def dates(cells: pd.Series, order: str | None) -> Written:
+    """A column of dates, with or without times of day."""
+    if (unix := _unix_times(cells)) is not None:
+        return Written(unix, pd.Series("UTC", cells.index))
+    if cells.str.fullmatch(r"(?:19|20)\d\d-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?").all():  # the quick, usual case
+        usual = pd.to_datetime(cells, format="ISO8601", errors="coerce")
+        if usual.notna().all():
+            return Written(usual.astype("datetime64[s]"), pd.Series("", cells.index))
+    codes, _ = pd.factorize(cells)
+    distinct = cells.drop_duplicates()
+    stamps = pd.DataFrame(parse_each(distinct, _stamp, _NO_DATE).tolist(), distinct.index)
+    parts = pd.DataFrame(stamps["numbers"].tolist(), distinct.index, ["year", "month", "day"])
+    if (year_last := stamps["order"] == "?").any():
+        first, second, year = parts[year_last].to_numpy(copy=True).T
+        refuse(distinct, year_last & (parts["day"] < 100), "whose year has two digits; write years in full")
+        if order is None and not (first.max() > 12 or second.max() > 12):
+            refuse(distinct, year_last, "and the date order is ambiguous; pass --date-order dmy or mdy")
+        day_first = order == "dmy" or (order is None and first.max() > 12)
+        for name, values in zip(parts, (year, second, first) if day_first else (year, first, second), strict=True):
+            parts.loc[year_last, name] = values
+    real = parts["year"].isin(_YEARS) & parts["month"].between(1, 12) & parts["day"].between(1, 31)
+    months = (12 * (parts["year"] - 1970) + parts["month"] - 1).where(real, 0).to_numpy().astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (parts["day"].where(real, 1).to_numpy() - 1)
+    refuse(distinct, ~real | (days.astype("datetime64[M]") != months), _NO_DATE)
+    if (stamps["order"] == "short").any():
+        notify(
+            f"years of two digits are taken as {parts['year'].min()} to {parts['year'].max()}; else write them in full"
+        )
+    wall = days.astype("datetime64[s]") + stamps["seconds"].round().to_numpy().astype("timedelta64[s]")
+    zone = stamps["zone"].to_numpy()
+    return Written(
+        pd.Series(wall[codes], cells.index), pd.Series(zone[codes], cells.index), all(stamps["order"] == "ym")
+    )
+
+
+def _unix_times(cells: pd.Series) -> pd.Series | None:
+    """Seconds or milliseconds since 1970. Ten digits are more often a date and an hour."""
+    if not re.fullmatch(pattern := r"(?:\d{9,10}|\d{9,10}000|\d\.\d{1,12}E\+?12)(?:\.0)?", cells.iloc[0]):
+        return None
+    if not cells.str.fullmatch(pattern).all():
+        return None
+    seconds = cells.map(float).map(lambda count: count / 1000 if count > 1e11 else count)
+    if (
+        cells.str.fullmatch(r"(?:1[6-9]|2[0-3])\d\d(?:0[1-9]|1[0-2])[0-3]\d[0-2]\d(?:\d\d)?").all()
+        or (seconds % 60).any()
+    ):
+        return None
+    return pd.Series(seconds.to_numpy().astype("int64").astype("datetime64[s]"), cells.index)
+
+
+def _stamp(cell: str) -> _Stamp | None:
+    cell = " ".join(cell.removeprefix("'").split())
+    if compact := _COMPACT.fullmatch(cell):
+        cell = f"{compact[1]} {compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}{compact[5]}"
+    if (found := _STAMP.fullmatch(cell)) is None or (date := _date(found["date"])) is None:
+        return None
+    return _Stamp(*date, _seconds(found) if found["hour"] else 0, found["zone"] or found["utc"] or "")
+
+
+def _date(text: str) -> tuple[tuple[int, int, int], str] | None:
+    if found := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?|(\d{4})[./年-] ?(\d\d?)[./月-] ?(\d\d?)[.日]?", text):
+        year, month, day = (int(part) for part in found.groups() if part)
+        return (year, month, day), "ymd"
+    if found := re.fullmatch(r"(\d\d?)[./-] ?(\d\d?)[./-] ?(\d\d|\d{4})\.?", text):
+        return (int(found[1]), int(found[2]), int(found[3])), "?"
+    if found := re.fullmatch(r"(\d{4})(?:[/-](\d\d?)|(\d\d))", text):
+        return (int(found[1]), int(found[2] or found[3]), 1), "ym"
+    if found := re.fullmatch(r"(\d\d?)[./-](\d{4})", text):
+        return (int(found[2]), int(found[1]), 1), "ym"
+    text = re.sub(rf"{_WEEKDAY}|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b", "", folded(text))
+    words, digits = re.findall(r"[^\W\d]+", text), re.findall(r"\d+", text)
+    if len(words) != 1 or words[0] not in _MONTHS:
+        return None
+    month, lengths = _MONTHS[words[0]], [len(each) for each in digits]
+    if lengths == [4]:
+        return (int(digits[0]), month, 1), "ym"
+    if len(lengths) == 2 and max(lengths) == 4 and min(lengths) <= 2:
+        day, year = map(int, sorted(digits, key=len))
+        return (year, month, day), "ymd"
+    if lengths in ([1, 2], [2, 2]):  # 09-Jan-13, as spreadsheets and databases print dates
+        return (1950 + (int(digits[1]) - 50) % 100, month, int(digits[0])), "short"
+    return None
+
+
+def _seconds(found: re.Match[str]) -> float:
+    hour, minute, second = int(found["hour"]), int(found["minute"]), float(found["second"] or 0)
+    if minute > 59 or second > 60 or (hour, minute) > ((12, 59) if found["half"] else (24, 0)):
+        raise ValueError("no time of day")
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"] in "Pp")
+    return 3600 * hour + 60 * minute + second
+
+
+def times_of_day(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """A column such as 7, 7.5, 07:30, 7:30 PM or 0730 UTC, as time since midnight and each row's zone."""
+    with_minutes = bool(cells.str.match(r"\d{3}").any())  # then 30 is half past midnight
+
+    def parse(cell: str) -> tuple[float, str] | None:
+        if bare := re.fullmatch(r"(\d{1,4})(?:[.,](0+|25|50?|75))?h?( ?[A-Za-z]{1,4})?", cell):
+            hour, minute = divmod(int(bare[1]), 100) if with_minutes else (int(bare[1]), 0)
+            cell = f"{hour}:{minute + round(60 * float('0.' + (bare[2] or '0'))):02}{bare[3] or ''}"
+        found = _TIME_OF_DAY.fullmatch(cell)
+        return (_seconds(found), found["zone"] or "") if found else None
+
+    parsed = parse_each(cells, parse, "which is no time of day; write it as 13:00")
+    return pd.to_timedelta(parsed.str[0].astype(float).round(), unit="s"), parsed.str[1]
+
+
+def from_day_of_year(years: pd.Series, days: pd.Series) -> pd.Series:
+    """Dates from two columns. A fraction of a day is a time of day."""
+
+    def parse(cell: str) -> datetime | None:
+        year, day = map(float, cell.replace(",", ".").split())
+        if year not in _YEARS or not 1 <= day < 366 + calendar.isleap(int(year)):
+            return None
+        return datetime(int(year), 1, 1) + timedelta(minutes=round(1440 * (day - 1)))
+
+    return parse_each(years + " " + days, parse, "which is no year and day of that year; correct it")
