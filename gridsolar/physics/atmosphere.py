@@ -22,6 +22,11 @@ def relative_humidity(dew_point: Array, temperature: Array) -> Array:
     return np.minimum(100 * vapour_pressure(dew_point) / vapour_pressure(temperature), 100)
 
 
+def air_mass(zenith_cosine: Array) -> Array:
+    """Kasten's (1966) relative optical air mass. The atmosphere curves, so it is 36.5 at the horizon, not infinite."""
+    return 1 / (zenith_cosine + 0.15 * (3.885 + np.degrees(np.arcsin(np.minimum(zenith_cosine, 1)))) ** -1.253)
+
+
 def clear_sky_transmittance(latitude: Array, day: Array, elevation: Array, dew_point: Array) -> Array:
     """Thornton and Running's Tt: 0.870 to the power of the air mass, weighted over the day, less vapour."""
     steady, swing = sun.zenith_terms(latitude, sun.declination(day))
@@ -29,6 +34,6 @@ def clear_sky_transmittance(latitude: Array, day: Array, elevation: Array, dew_p
     through, arriving = 0.0, 0.0
     for node, weight in zip(*np.polynomial.legendre.leggauss(8), strict=True):
         height = np.maximum(steady + swing * np.cos(sunset * (node + 1) / 2), 1e-6)
-        through += weight * height * 0.870 ** (pressure / height)
+        through += weight * height * 0.870 ** (pressure * air_mass(height))
         arriving += weight * height
     return np.maximum(through * reciprocal(arriving) - 6.1e-5 * vapour_pressure(dew_point), 0)

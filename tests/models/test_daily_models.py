@@ -3,6 +3,7 @@ from importlib.resources import files
 
 import numpy as np
 import pandas as pd
+import pvlib
 import pytest
 import xarray as xr
 
@@ -43,7 +44,8 @@ def test_thornton_running_against_a_fine_sum_over_the_day():
     angle, delta = np.linspace(-np.pi, np.pi, 20_001), np.radians(23.45) * np.sin(2 * np.pi * 456 / 365)
     height = np.sqrt(0.5) * (np.sin(delta) + np.cos(delta) * np.cos(angle))
     height = height[height > 1e-3]
-    clear = (height * 0.87 ** (PRESSURE / height)).sum() / height.sum() - 6.1e-5 * 1705  # Pa at a dew point of 15 °C
+    mass = pvlib.atmosphere.get_relative_airmass(np.degrees(np.arccos(height)), "kasten1966")
+    clear = (height * 0.87 ** (PRESSURE * mass)).sum() / height.sum() - 6.1e-5 * 1705  # Pa at a dew point of 15 °C
     cloud = 1 - 0.9 * np.exp(-(0.031 + 0.201 * np.exp(-0.185 * 9)) * 27)
     for rain, wet in ((0.3, 1), (5, 0.75)):
         ghi = gs.models.thornton_running(one_day(24), one_day(15), elevation=1000, pr=one_day(rain))
