@@ -13,6 +13,7 @@ from gridsolar.app import summary
 from gridsolar.app.cluster import computing
 from gridsolar.app.recipe import Input, Recipe, Step
 from gridsolar.app.steps import Planned, Planner, files_read
+from gridsolar.data.flags import unless_empty
 from gridsolar.data.metadata import INPUT_PATHS
 from gridsolar.engine import workers
 from gridsolar.engine.streaming import Progress
@@ -150,7 +151,7 @@ def _deliver(product: Product, section: Step, result: xr.Dataset, job: str, scre
         screen.say(label, text)
     with screen.progress(product.name) as progress:
         if product.summary:
-            result = result.compute()
+            result = unless_empty(result.compute())
         tallies = save(result, output, job, progress) if output else {}
     for label, text in summary.outcome(product, result, tallies):
         screen.say(label, text)

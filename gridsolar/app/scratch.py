@@ -10,10 +10,12 @@ import xarray as xr
 from gridsolar.data import resample
 from gridsolar.data.average_year import BLOCK_DAYS
 from gridsolar.data.places import Places
-from gridsolar.data.radiation import uses_own_radiation
+from gridsolar.data.radiation import screened, uses_own_radiation
+from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import RADIATION, TEMPERATURES
 from gridsolar.engine import rearranging
 from gridsolar.engine.rearranging import Rearranged
+from gridsolar.engine.sizes import in_words
 from gridsolar.errors import notify
 from gridsolar.models.catalogue import DEFAULT, MODELS, Model
 from gridsolar.models.records import DailyModel
@@ -63,14 +65,16 @@ def _copy(source: xr.Dataset, steps: int | None, beside: Path, *, weather: bool)
     used = source.drop_vars(unused)
     if not resample.timed(used):
         return None
+    if (
+        "ghi" in used and used["ghi"].chunks and Timeline.of(used).kind == "sub-daily"
+    ):  # days no longer show their hours' faults
+        used = screened(used)
     days = resample.to_local_days(used)
     length = days.sizes.get("time", 1)
     if not (names := rearranging.too_wide(days, steps or length)):
         return None
     size = sum(days[name].nbytes for name in names)
     if size > 0.8 * shutil.disk_usage(next(folder for folder in beside.parents if folder.exists())).free:
-        notify(
-            f"there is no room beside the output for a {size / 1e9:.0f} GB scratch copy, so this will take much memory"
-        )
+        notify(f"there is no room beside the output for a {in_words(size)} scratch copy, so this will take much memory")
         return None
     return rearranging.rearrange(days, names, _COPIED_STEPS if steps else length, scratch_name(beside))

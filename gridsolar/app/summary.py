@@ -10,8 +10,8 @@ from gridsolar.data import grid
 from gridsolar.data.flags import Flag
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import ROLES
+from gridsolar.engine.sizes import in_words
 from gridsolar.engine.streaming import Tally
-from gridsolar.errors import notify
 from gridsolar.products.record import Lines, Product
 
 
@@ -40,9 +40,8 @@ def plan(result: xr.Dataset, output: str | None) -> str:
     if largest.chunks:
         blocks = f"{largest.data.npartitions} chunks of {' x '.join(map(str, largest.data.chunksize))}"
     shape = " x ".join(f"{size} {dim}" for dim, size in largest.sizes.items())
-    size = f"{result.nbytes / 1e9:,.1f} GB" if result.nbytes > 1e9 else f"{result.nbytes / 1e6:,.1f} MB"
     contents = f"{len(result.data_vars)} variables, up to {shape}"
-    return f"{output or 'printed only'}: {contents}; {blocks}; {size} before compression"
+    return f"{output or 'printed only'}: {contents}; {blocks}; {in_words(result.nbytes)} before compression"
 
 
 def method(result: xr.Dataset) -> Lines:
@@ -64,8 +63,6 @@ def outcome(product: Product, result: xr.Dataset, tallies: Mapping[str, Tally]) 
     """The ranges, the flagged share, and what else sums this product up."""
     headlines = tallies if product.headlines is None else product.headlines
     names = [name for name in headlines if name in tallies and name != "flag"]
-    if names and not any(tallies[name].count for name in names):
-        notify("every value is missing: the input has too few valid values for this product; see gridsolar inspect")
     for name, tally in ((name, tallies[name]) for name in names if tallies[name].count):
         units = result[name].attrs.get("units", "1").replace("kW h", "kWh")
         spread = f"{tally.low:.4g} to {tally.high:.4g}, mean " if tally.low < tally.high else ""

@@ -8,7 +8,8 @@ import xarray as xr
 from gridsolar.arrays import Array
 from gridsolar.data import calendars, grid, resample
 from gridsolar.data.calendars import DAY
-from gridsolar.data.flags import Flag
+from gridsolar.data.flags import Flag, flag_bits
+from gridsolar.data.radiation import BRIGHTEST_DAY
 from gridsolar.data.timeline import Timeline
 from gridsolar.engine import blocks, chunks
 from gridsolar.engine.blocks import Block, Output, Span
@@ -19,7 +20,7 @@ from gridsolar.physics.compiled import reciprocal
 FEWEST_DAYS = 10  # of each calendar month, over all years
 BLOCK_DAYS = 90  # a shorter block's twelve sums would outweigh it
 DIFFUSE_SLACK = 1.05  # diffuse further above global than an instrument's error shows that one of them is faulty
-_BRIGHTEST_DAY = 50.0  # MJ m-2, more than the top of the atmosphere gets anywhere; beyond it lie only faults
+_TWILIGHT = 1.0  # MJ m-2 by which a day near the polar night can truly exceed its extraterrestrial irradiation
 
 
 def average_year(radiation: xr.Dataset, with_diffuse: bool) -> dict[str, xr.DataArray]:
@@ -63,10 +64,17 @@ def average_year(radiation: xr.Dataset, with_diffuse: bool) -> dict[str, xr.Data
 
 def _sums(block: Block, timeline: Timeline) -> Block:
     ghi = block["ghi"]
-    present = ghi <= _BRIGHTEST_DAY
-    terms = {"ghi": np.where(present, ghi, 0), "steps": present, "sun": present}
+    present = ghi <= BRIGHTEST_DAY
+    terms = {"steps": present, "sun": present}
+    raised = np.bitwise_or.reduce(block["flag"].astype(np.int8)) if "flag" in block else np.zeros(1, np.int8)
     if not timeline.is_monthly:
-        terms["sun"] = present * _relative_sun(timeline, np.radians(block["latitude"].astype(float)))
+        distinct, where = np.unique(np.radians(block["latitude"].astype(float)), return_inverse=True)
+        top, relative = _sun_of_days(timeline, distinct)
+        terms["sun"] = present * relative.take(where, axis=1)
+        if (too_bright := present & (ghi > np.float32(top + _TWILIGHT).take(where, axis=1))).any():
+            ghi = np.where(too_bright, top.take(where, axis=1), ghi)  # as `daily` caps it
+            raised = raised | flag_bits({Flag.CAPPED: too_bright.any(axis=0)})
+    terms["ghi"] = np.where(present, ghi, 0)
     if "dhi" in block:
         paired = present & (block["dhi"] <= DIFFUSE_SLACK * ghi)
         terms |= {"dhi": np.where(paired, np.minimum(block["dhi"], ghi), 0), "paired": np.where(paired, ghi, 0)}
@@ -74,20 +82,19 @@ def _sums(block: Block, timeline: Timeline) -> Block:
     sums = {
         name: np.stack([values[row].sum(axis=0, dtype=float) for row in rows])[None] for name, values in terms.items()
     }
-    raised = np.bitwise_or.reduce(block["flag"].astype(np.int8)) if "flag" in block else np.zeros(1, np.int8)
     return sums | {"flag": np.stack([raised & np.int8(flag) for flag in Flag])[None]}
 
 
-def _relative_sun(timeline: Timeline, latitude: Array) -> Array:
-    """Each day's extraterrestrial irradiation over the mean of its whole month; 1 in a month without sun."""
-    distinct, where = np.unique(latitude, return_inverse=True)
+def _sun_of_days(timeline: Timeline, latitude: Array) -> tuple[Array, Array]:
+    """Each day's extraterrestrial irradiation, and that over the mean of its whole month (1 if it has no sun)."""
     whole = timeline.by_month()
     lengths = (whole.end - whole.start) // DAY
     days = np.concatenate([np.arange(start, end, DAY) for start, end in zip(whole.start, whole.end, strict=True)])
     day_of_year, when = np.unique(calendars.day_of_year(days, timeline.calendar), return_inverse=True)
-    top = sun.extraterrestrial(distinct, day_of_year[:, None])[when]
+    top = sun.extraterrestrial(latitude, day_of_year[:, None])[when]
     mean = np.repeat(np.add.reduceat(top, np.cumsum(lengths) - lengths) / lengths[:, None], lengths, axis=0)
-    return np.where(mean > 0, top * reciprocal(mean), 1)[np.searchsorted(days, timeline.start)].take(where, axis=1)
+    own = np.searchsorted(days, timeline.start)
+    return top[own], np.where(mean > 0, top * reciprocal(mean), 1)[own]
 
 
 def yearly_total(monthly: Array) -> Array:

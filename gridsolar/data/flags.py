@@ -1,10 +1,23 @@
-"""The bits that say why a value is missing or doubtful."""
+"""Why a value is missing or doubtful: the bits that say so, and the error for a result with nothing in it."""
 
+import calendar
 from collections.abc import Mapping
 from enum import IntFlag
 from typing import Any
 
 import numpy as np
+import xarray as xr
+
+from gridsolar.data.calendars import DAY
+from gridsolar.data.contents import Contents
+from gridsolar.data.timeline import Timeline
+from gridsolar.engine.streaming import Tally, tallies_of
+from gridsolar.errors import InputError
+
+_STEPS = "gridsolar_steps"  # in a result's encoding: the most steps that a day of its input has, and of how many
+_DAY_FLAGS = "gridsolar_day_flags"  # likewise: the flags of the days behind a result that has none of its own
+_SMALL = 200_000  # values that may be computed again, only to name the cause of a failure
+_DECISIVE = ("rmse", "rmsd", "poa_fixed")  # a result that has one of these is worth nothing without it
 
 
 class Flag(IntFlag):
@@ -31,3 +44,76 @@ def flag_attrs() -> dict[str, Any]:
         "flag_masks": np.array([flag.value for flag in Flag], np.int8),
         "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
     }
+
+
+class EmptyResultError(InputError):
+    """Every value is missing."""
+
+
+_CAUSES = {
+    Flag.TMAX_BELOW_TMIN: "the maximum temperature is below the minimum; check --var",
+    Flag.OUTSIDE_MODEL_RANGE: "the weather is outside the model's range; choose another --model",
+    Flag.NOT_CALIBRATED: "the calibration has no coefficients for these cells; calibrate for this region",
+}
+
+
+def unless_empty(result: xr.Dataset, source: xr.Dataset | None = None) -> xr.Dataset:
+    """The result, unless it is in memory and holds nothing. A lazy one is judged when it is written."""
+    if source is not None and (timeline := Timeline.of(source)).kind == "sub-daily":
+        most = int(np.unique(timeline.start // DAY, return_counts=True)[1].max())
+        result.encoding[_STEPS] = most, DAY // timeline.step
+    if any(array.chunks is not None for array in result.data_vars.values()):
+        return result
+    # A glance at a few values spares nearly every result the full count.
+    if all(np.isnan(result[name].values.flat[::101]).all() for name in _decisive(result)):
+        refuse_empty(result, tallies_of(result))
+    return result
+
+
+def with_flags_of(result: xr.Dataset, days: xr.Dataset) -> xr.Dataset:
+    """Let the days' flags explain the result, should it turn out empty."""
+    if "flag" in days and days["flag"].size <= _SMALL:
+        result.encoding[_DAY_FLAGS] = days[["flag"]]
+    return result
+
+
+def _decisive(result: xr.Dataset) -> list[str]:
+    numbers = [str(name) for name, array in result.data_vars.items() if array.dtype.kind == "f"]
+    return [name for name in _DECISIVE if name in numbers] or numbers
+
+
+def refuse_empty(result: xr.Dataset, tallies: Mapping[str, Tally]) -> None:
+    """Name the cause, if one of gridsolar's results has no value."""
+    counts = [tallies[name].count for name in _decisive(result) if name in tallies]
+    if "gridsolar_version" in result.attrs and counts and not any(counts):
+        raise EmptyResultError(
+            f"{Contents.of(result).files}: every value of the result is missing: {_cause(result, tallies)}"
+        )
+
+
+def _cause(result: xr.Dataset, tallies: Mapping[str, Tally]) -> str:
+    if _DAY_FLAGS in result.encoding:
+        tallies = {**tallies, **tallies_of(result.encoding[_DAY_FLAGS])}
+    if flags := tallies.get("flag"):
+        counts = dict(zip(Flag, flags.bits, strict=True))
+        if counts[commonest := max(_CAUSES, key=lambda flag: counts[flag])]:
+            return _CAUSES[commonest]
+    most, needed = result.encoding.get(_STEPS, (1, 1))
+    if most < needed:
+        return f"the days are incomplete, with at most {most} of their {needed} steps; add the other hours"
+    if "samples" in tallies and tallies["samples"].high > 0:
+        return (
+            f"a fit needs 20 days or 4 months that vary, and the best place has {tallies['samples'].high:.0f} steps; "
+            "give a longer record, or check the reference's units"
+        )
+    if "rmse" in result:
+        return "no step has both an estimate and a usable reference value; check the positions and the period"
+    if "poa_fixed" in result and "ghi" in tallies and tallies["ghi"].count:
+        lacking = "some months"
+        if result["ghi"].chunks is None or result["ghi"].size <= _SMALL:
+            empty = result["ghi"].isnull().all([dim for dim in result["ghi"].dims if dim != "month"])
+            lacking = ", ".join(calendar.month_name[m] for m in result["month"].values[empty.values]) or lacking
+        return f"a whole year is needed, but there are too few valid days in {lacking}; add other years"
+    if needed > 1:
+        return "no day has a value for each of its steps, or the cells lie at sea; see gridsolar inspect"
+    return "the input has no valid values here, as over the sea in a land product; check the files and --bbox"

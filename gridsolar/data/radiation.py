@@ -1,9 +1,29 @@
-"""The radiation that a dataset brings with it."""
+"""The radiation that a dataset brings with it, screened for faults before any product sees it."""
 
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
 import xarray as xr
 
-from gridsolar.data import resample
-from gridsolar.data.contents import has_problem, optional, require
+from gridsolar.arrays import Array
+from gridsolar.data import grid, resample
+from gridsolar.data.calendars import DAY, HOUR
+from gridsolar.data.contents import Contents, has_problem, optional, require
+from gridsolar.data.timeline import Timeline
+from gridsolar.engine import blocks
+from gridsolar.engine.blocks import Block, Output
+from gridsolar.engine.loading import notify_from_task
+from gridsolar.physics import faults, sun
+from gridsolar.physics.intervals import Interval
+from gridsolar.physics.sky import Sky
+
+BRIGHTEST_DAY = 50.0  # MJ m-2, more than the top of the atmosphere gets anywhere; beyond it lie only faults
+_DARK_DAYS, _STUCK_DAYS = 2, 10
+_DARK_HOURS, _STUCK_HOURS = 49, 8  # one dark day and its two nights are shorter
+_RISEN_DAY, _RISEN_HOUR = 2.0, 100.0  # MJ m-2 and W m-2 above the atmosphere; a lower sun may really give zero
+_NIGHT_OFFSET = 10.0  # W m-2 that a sound sensor may show all night
+_SAMPLED_DAYS = 4  # every fourth day shows the seasons
 
 
 def uses_own_radiation(source: xr.Dataset, model: str | None, calibration: object) -> bool:
@@ -16,10 +36,113 @@ def own_radiation(source: xr.Dataset, *, as_days: bool = True) -> xr.Dataset:
     require(source, ["ghi"], "this")
     keep = ("ghi", *optional(source, ["dhi"]), "flag", "ghi_year", "ghi_year_low", "ghi_year_high")
     own = source.drop_vars([name for name in source.data_vars if name not in keep])
-    own.attrs = {"radiation": "taken from the files"} | source.attrs
+    own = screened(own.assign_attrs({"radiation": "taken from the files"} | source.attrs))
     return resample.to_local_days(own) if as_days else own
 
 
 def has_measured_diffuse(source: xr.Dataset) -> bool:
     """Diffuse that gridsolar estimated earlier is no measurement."""
     return "dhi" in source and "estimated_by" not in source["dhi"].attrs
+
+
+def screened(source: xr.Dataset) -> xr.Dataset:
+    """With impossible ``ghi``, and that of a dead or stuck sensor, missing. Warnings come as blocks are computed."""
+    if "ghi" not in source or "estimated_by" in source["ghi"].attrs:
+        return source
+    ghi, timeline = source["ghi"], Timeline.of(source)
+    inputs = {"ghi": ghi, "latitude": grid.latitude(source)}
+    halo = 0
+    if not timeline.is_monthly:
+        # Three steps from each end and from the middle tell every block the same about the record's habits.
+        firsts = np.array([0, len(timeline) // 2 - 1, len(timeline) - 3])
+        steps = np.clip(firsts[:, None] + np.arange(3), 0, len(timeline) - 1).ravel()
+        inputs["probes"] = xr.DataArray(ghi.variable.isel(time=steps)).rename(time=blocks.SOURCE)
+        halo = _STUCK_DAYS - 1
+    if timeline.kind == "sub-daily":
+        inputs["longitude"], halo = grid.longitude(source), _steps_in(_DARK_HOURS, timeline) - 1
+    outputs = {"ghi": Output(blocks.precision(ghi), {timeline.dim: None})}
+    function = partial(_screen, files=Contents.of(source).files)
+    spans = blocks.overlapping(ghi, timeline, halo)
+    sound = blocks.apply(function, inputs, outputs, timeline.dim, spans, tiled=False)["ghi"]
+    return source.assign(ghi=xr.Variable(sound.dims, sound.data, ghi.attrs, ghi.encoding))
+
+
+def _steps_in(hours: int, timeline: Timeline) -> int:
+    return max(-(-hours * HOUR // timeline.step), 4)
+
+
+def _screen(block: Block, context: tuple[Timeline, slice], *, files: str) -> Block:
+    timeline, own = context
+    cells = max(values.shape[-1] for values in block.values())
+    block = {name: blocks.per_cell(values, cells) for name, values in block.items()}
+    ghi, latitude = block["ghi"], np.radians(block["latitude"].astype(float))
+    if timeline.kind == "sub-daily":
+        found = _faulty_hours(block, latitude, timeline)
+    else:
+        found = {} if timeline.is_monthly else _faulty_days(block, latitude, timeline)
+        found[f"exceeds {BRIGHTEST_DAY:g} MJ m-2 in a day, which the sun cannot give"] = ghi > BRIGHTEST_DAY
+    for fault, where in found.items():
+        if where[own].any():
+            notify_from_task(f"{files}: in places ghi {fault}; those values are dropped")
+            ghi = np.where(where, np.nan, ghi)
+    if _seasons_reversed(ghi[own], latitude, timeline[own]):
+        notify_from_task(
+            f"{files}: the seasons of ghi are reversed for its latitude; check the latitude's sign (south is negative)"
+        )
+    return {"ghi": ghi[own]}
+
+
+def _stuck(block: Block, steps: int, above: float) -> Array:
+    """A record that repeats itself wherever it is probed was filled from longer means, and is not stuck."""
+    before, middle, after = block["probes"].reshape(3, 3, -1).swapaxes(0, 1)
+    filled = (((before == middle) | (middle == after)) & (middle > above)).all(axis=0)
+    return faults.repeated(block["ghi"], steps) & (block["ghi"] > above) & ~filled
+
+
+def _as_faults(dead: Array, stuck: Array) -> dict[str, Array]:
+    return {
+        "stays at zero for days under a risen sun, as from a dead sensor": dead,
+        "keeps one value for too long, as from a stuck sensor": stuck,
+    }
+
+
+def _faulty_days(block: Block, latitude: Array, timeline: Timeline) -> dict[str, Array]:
+    ghi = block["ghi"]
+    dead, stuck = faults.in_runs(ghi <= 0, _DARK_DAYS), _stuck(block, _STUCK_DAYS, 0)
+    if dead.any() or stuck.any():
+        top = Sky(timeline.dates, latitude, np.dtype(np.float32)).top
+        # Rounded to whole MJ, dull winter days are zero, and dim or cloudless days repeat.
+        rounded = ~(block["probes"] % 1 > 0).any(axis=0) & (block["probes"] > 0).any(axis=0)
+        dead &= np.where(rounded, faults.in_runs(dead, _STUCK_DAYS) & (top > 5) | (top > 15), top > _RISEN_DAY)
+        steady = (ghi <= 2) | ((ghi > 0.68 * top) & (ghi < 0.82 * top))
+        stuck &= (top > _RISEN_DAY) & ~(rounded & steady)
+    return _as_faults(dead, stuck)
+
+
+def _faulty_hours(block: Block, latitude: Array, timeline: Timeline) -> dict[str, Array]:
+    ghi, long_dark = block["ghi"], _steps_in(_DARK_HOURS, timeline)
+    # A gap does not end a dark run, since loggers leave nights out.
+    dead = faults.in_runs(~(ghi > 0), long_dark) & (ghi <= 0)
+    dead |= faults.repeated(ghi, long_dark) & (ghi <= _NIGHT_OFFSET)
+    if dead.any():
+        steps, cells = np.nonzero(dead)
+        day, utc = timeline.dates.day[steps], (timeline.start[steps] + timeline.step / 2) % DAY / HOUR
+        angle = sun.hour_angle(sun.solar_time(utc, np.radians(grid.signed(block["longitude"]))[cells], day))
+        dead[steps, cells] = Interval(latitude[cells], day, angle, sun.HOUR * timeline.step / HOUR).top > _RISEN_HOUR
+    return _as_faults(dead, _stuck(block, _steps_in(_STUCK_HOURS, timeline), _NIGHT_OFFSET))
+
+
+def _seasons_reversed(ghi: Array, latitude: Array, timeline: Timeline) -> bool:
+    if timeline.kind == "sub-daily":
+        days, begins = np.unique(timeline.start // DAY, return_index=True)
+        # A gap counts as darkness, which can only hide the fault.
+        ghi = np.add.reduceat(np.fmax(ghi, 0), begins) * (sun.MJ_PER_WATT_DAY * timeline.step / DAY)
+        timeline = replace(timeline, kind="daily", start=days * DAY, step=DAY)
+    if not timeline.is_monthly and len(timeline) > 60:
+        ghi, timeline = ghi[::_SAMPLED_DAYS], timeline[::_SAMPLED_DAYS]
+    top = Sky(timeline.dates, latitude, np.dtype(np.float32)).top
+    if not (suspects := np.flatnonzero((ghi > 0.85 * top).any(axis=0))).size:
+        return False
+    mirrored = Sky(timeline.dates, -latitude[suspects], np.dtype(np.float32)).top
+    fewest = max(2 if timeline.is_monthly else 5, len(timeline) // 25)
+    return bool(faults.seasons_reversed(ghi[:, suspects], top[:, suspects], mirrored, fewest).any())

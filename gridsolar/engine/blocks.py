@@ -18,6 +18,7 @@ from numpy.typing import DTypeLike
 from gridsolar.arrays import Array
 from gridsolar.engine import chunks
 from gridsolar.engine.graphs import as_blocks, windows
+from gridsolar.errors import InputError
 
 Block = dict[Any, Array]  # by name, or by any record that can be a key
 NOT_SPACE = frozenset({"time", "month", "hour", "bnds"})
@@ -79,6 +80,27 @@ def seasonal(array: xr.DataArray) -> xr.DataArray:
         return array
     in_order = array if array.indexes["month"].is_monotonic_increasing else array.sortby("month")
     return in_order.rename(month=SOURCE)
+
+
+def paired(maps: Mapping[Any, xr.DataArray]) -> dict[Any, xr.DataArray]:
+    """Maps with each shared dimension in one order, since :func:`apply` goes by position."""
+    ordered = dict(maps)
+    for dim in {dim for array in maps.values() for dim in array.dims} - {*NOT_SPACE, SOURCE}:
+        sharing = [key for key, array in maps.items() if dim in array.dims]
+        first = next((key for key in sharing if dim in maps[key].indexes), sharing[0])
+        wanted = maps[first].indexes.get(dim)
+        for key in sharing:
+            labels = maps[key].indexes.get(dim)
+            same = maps[key].sizes[dim] == maps[first].sizes[dim]
+            if same and (labels is None or wanted is None or labels.equals(wanted)):
+                continue
+            if not (
+                same and labels is not None and labels.is_unique and set(labels) == set(maps[first].get_index(dim))
+            ):
+                names = " and ".join(str(getattr(each, "name", each)) for each in (first, key))
+                raise InputError(f"{names} have different labels along '{dim}'; give both the same ones")
+            ordered[key] = ordered[key].sel({dim: wanted})
+    return ordered
 
 
 def at_steps(values: Array, month: Array) -> Array:

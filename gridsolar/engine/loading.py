@@ -1,11 +1,13 @@
 """Computing the few small things that building a result needs: coordinates, and a sample."""
 
 import sys
+from contextlib import suppress
 from typing import Any
 
 import xarray as xr
 
 from gridsolar.arrays import Array
+from gridsolar.errors import GridsolarWarning, notify
 
 
 def active_client() -> Any:
@@ -16,6 +18,16 @@ def active_client() -> Any:
         return sys.modules["distributed"].default_client()
     except ValueError:
         return None
+
+
+def notify_from_task(message: str) -> None:
+    """Warn of what only a block's values show. A cluster's worker passes the warning on to its clients."""
+    if distributed := sys.modules.get("distributed"):
+        with suppress(ValueError):  # this is no worker
+            distributed.get_worker()
+            distributed.warn(message, GridsolarWarning)
+            return
+    notify(message)
 
 
 def load(variable: xr.Variable) -> Array:

@@ -20,6 +20,7 @@ from dask.system import CPU_COUNT
 
 from gridsolar.arrays import Array
 from gridsolar.engine.loading import active_client
+from gridsolar.errors import InputError
 
 Progress = Callable[[int, int], None]  # blocks done, of how many
 Sink = Callable[[str, tuple[slice, ...], Array], None]
@@ -84,7 +85,7 @@ def stream(arrays: Mapping[str, da.Array], sink: Sink, done: Path, progress: Pro
         for place, (key, region) in enumerate(zip(flatten(array.__dask_keys__()), regions, strict=True)):
             records[name].append(record := done / f"{number}-{place}")
             if record.name not in finished:
-                groups[array.numblocks, key[2:], key[1:2]].append(((name, region, record), key))
+                groups[array.numblocks, key[2:], key[1:2]].append(((name, region, record, array.dtype), key))
     label = f"write-{os.urandom(8).hex()}"
     layer: dict[Any, Any] = {}
     for place, (_, group) in enumerate(sorted(groups.items())):  # dask then follows each cell through time
@@ -100,9 +101,14 @@ def stream(arrays: Mapping[str, da.Array], sink: Sink, done: Path, progress: Pro
     }
 
 
-def _put(sink: Sink, targets: Sequence[tuple[str, tuple[slice, ...], Path]], *blocks: Array) -> Array:
-    for (name, region, record), block in zip(targets, blocks, strict=True):
-        sink(name, region, np.asarray(block))
+def _put(sink: Sink, targets: Sequence[tuple[str, tuple[slice, ...], Path, np.dtype]], *blocks: Array) -> Array:
+    for (name, region, record, dtype), made in zip(targets, blocks, strict=True):
+        # The file was laid out for the type that dask announced, which a block need not have.
+        with np.errstate(invalid="ignore"):
+            block = np.asarray(made, dtype)
+        if block is not made and dtype.kind != "f" and not np.array_equal(block, made):
+            raise InputError(f"{name} is declared as {dtype} but holds other values; convert it with astype(float)")
+        sink(name, region, block)
         write_whole(record, tally_row(name, block).tobytes())
     return np.ones(1, bool)
 

@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 from gridsolar.arrays import Array
 from gridsolar.data.timeline import Timeline
 from gridsolar.engine.blocks import Block, at_steps, per_cell
+from gridsolar.fitting.lags import LagCheck
 from gridsolar.kernels.least_squares import Predictors, Problem, solve, without_each
 from gridsolar.models.estimator import weather_of
 from gridsolar.models.records import Bounds, Coefficient, DailyModel
@@ -51,6 +52,10 @@ class Candidate:
         return [Coefficient(self.model.name, name) for name in self.names]
 
     @property
+    def free_keys(self) -> list[Coefficient]:
+        return [key for key in self.keys if key.name in self.free]
+
+    @property
     def fixed_keys(self) -> list[Coefficient]:
         return [key for key in self.keys if key.name in self.fixed]
 
@@ -76,6 +81,7 @@ class Task:
     by_month: bool = False
     validate: bool = False  # also predict each year from a fit without it
     pooled: bool = False  # all the block's cells share one fit
+    lags: LagCheck | None = None
 
 
 class Fit(NamedTuple):
@@ -93,6 +99,10 @@ def fit_block(block: Block, timeline: Timeline, *, task: Task) -> Block:
     measured = per_cell(block["measured"], weather.top.shape[1])
     dropped = measured > weather.top
     measured = np.where(dropped | (weather.top == 0), np.nan, measured)
+    if task.lags and "tasmax" in weather.fields:
+        cells = task.lags.cells(measured)
+        daily_range = weather.fields["tasmax"][:, cells] - weather.fields["tasmin"][:, cells]
+        task.lags.warn(daily_range, measured[:, cells] * reciprocal(weather.top[:, cells]), "the temperature")
     fits = [_fit(task.candidates[0], block, weather, measured, timeline, task)]
     fits += [_challenge(each, fits[0], block, weather, measured, timeline, task) for each in task.candidates[1:]]
 
@@ -114,7 +124,10 @@ def fit_block(block: Block, timeline: Timeline, *, task: Task) -> Block:
     if not task.by_month:
         results = {name: values[0] if values.ndim == 2 else values for name, values in results.items()}
     if not task.pooled:
-        results |= {"dropped": dropped.sum(axis=0), "samples": np.isfinite(measured + weather.temperature).sum(axis=0)}
+        usable = np.isfinite(measured + weather.temperature)
+        seen = usable | (weather.top == 0)  # the polar night has nothing to teach
+        months = sum(seen[timeline.month == month].any(axis=0) << (month - 1) for month in range(1, 13))
+        results |= {"dropped": dropped.sum(axis=0), "samples": usable.sum(axis=0), "months": months}
     if task.validate:
         results |= _left_out_errors(of_choice([fit.left_out for fit in fits]), measured.T, weather.top.T, timeline)
     return results
@@ -179,12 +192,9 @@ def _fit(
             left_out[:, steps] = _cross_validate(candidate, part, parameters, fold[steps], timeline.is_monthly)
         fitted.append(parameters)
         status.append(state)
-    good = np.array(status) < Status.TOO_FEW_SAMPLES
     coefficients = {
         name: np.array([candidate.decode(p, precision)[name][:, 0] for p in fitted]) for name in candidate.free
     }
-    for name in candidate.fixed:
-        coefficients[name] = np.where(good, block[Coefficient(model.name, name)], np.nan)
     return Fit(coefficients, np.array(status), error, left_out if task.validate else None)
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from gridsolar.data import grid, subset
 from gridsolar.data.contents import require
+from gridsolar.data.flags import unless_empty
 from gridsolar.data.places import Carrier, Places
 from gridsolar.data.radiation import own_radiation
 from gridsolar.data.timeline import Timeline
@@ -17,8 +18,9 @@ from gridsolar.errors import InputError, check_choice
 from gridsolar.fitting import calibration_file, downscaling, pairing
 from gridsolar.fitting.block_fit import Candidate, Task
 from gridsolar.fitting.calibration_file import as_calibration
+from gridsolar.fitting.lags import LagCheck
 from gridsolar.fitting.profile_fit import calibrate_profile
-from gridsolar.fitting.regional_fit import carry_fit, fit_cells, fit_pooled, left_out_stations
+from gridsolar.fitting.regional_fit import as_stored, carry_fit, fit_cells, fit_pooled, left_out_stations
 from gridsolar.inputs.normalise.climate import as_climate
 from gridsolar.models.catalogue import DAILY_MODELS, DEFAULT, MODEL_NAMES, MODELS
 from gridsolar.models.de_souza import ProfileModel
@@ -31,6 +33,7 @@ from gridsolar.models.world.model import WORLD
 _FROM_EXTREMES = (DEFAULT.name, "hargreaves_samani", "allen", "bristow_campbell", "goodin")
 _FROM_MEAN = (DEFAULT.name, "gago")
 _MARGIN = 30  # days kept on each side of the reference, for running means
+_HELD_MONTH = "fixed month"
 
 
 def calibrate(
@@ -91,7 +94,9 @@ def calibrate(
     if isinstance(record := MODELS.get(model), ProfileModel):
         if by_month or pooled or bounds or fixed or uncertainty or step:
             raise InputError(f"{model} is always fitted by month, for each cell and without bounds; drop those options")
-        return calibrate_profile(climate, reference, record, period, utc_offset)
+        return unless_empty(
+            calibrate_profile(climate, own_radiation(reference, as_days=False), record, period, utc_offset)
+        )
     if model == "auto" and (bounds or fixed):
         raise InputError("bounds and fixed coefficients belong to one model; name it")
 
@@ -105,7 +110,13 @@ def calibrate(
     weather, roles = weather_for(climate, [DAILY_MODELS[name] for name in names])
     weather = weather.drop_vars([name for name in weather.data_vars if name not in roles])
     surroundings = default.surroundings(weather[roles[0]], grid.latitude(weather))
-    pair = pairing.colocate(weather.assign(surroundings), own_radiation(reference))
+    held = _fixed_maps(model, fixed or {}, weather)
+    # They go to the reference's places with the weather, under a dimension that no other variable has.
+    travelling = {
+        f"fixed {k.name}": v.rename({blocks.SOURCE: _HELD_MONTH} if blocks.SOURCE in v.dims else {}).variable
+        for k, v in held.items()
+    }
+    pair = pairing.colocate(weather.assign(surroundings | travelling), own_radiation(reference))
     source, measured, shared = pairing.synchronise(pair.source, pair.reference, period, step == "monthly", _MARGIN)
     timeline = Timeline.of(source)
     if step == "daily" and timeline.is_monthly:
@@ -121,21 +132,27 @@ def calibrate(
 
     candidates = tuple(_candidate(name, roles, timeline, bounds or {}, fixed or {}) for name in names)
     for name, value in (fixed or {}).items():
-        inputs[Coefficient(model, name)] = blocks.seasonal(grid.as_map(value, source, f"fixed {name}", -np.inf, np.inf))
-    task = Task(candidates, by_month, validate=uncertainty or (model == "auto" and not pooled))
+        if (key := Coefficient(model, name)) in held:
+            there = source[f"fixed {name}"]
+            inputs[key] = there.rename({_HELD_MONTH: blocks.SOURCE} if _HELD_MONTH in there.dims else {})
+        else:
+            inputs[key] = blocks.seasonal(grid.as_map(value, source, f"fixed {name}", -np.inf, np.inf))
+    validate = uncertainty or (model == "auto" and not pooled)
+    task = Task(candidates, by_month, validate, lags=LagCheck.of(reference, measured, timeline))
     fit = fit_pooled(inputs, task, timeline) if pooled else fit_cells(inputs, task, timeline)
     if smoothed and Places.of(source).cell_km:
         carrier = Carrier.by_splines(Places.of(source), Places.of(weather))
-        fit = carry_fit(fit, source, weather, carrier)
+        fit = _with_held(carry_fit(fit, source, weather, carrier), held)
         estimator = _estimator_of(fit, candidates[0], timeline, surroundings)
         within = subset.cut_period(weather, period if shared == "climatology" else shared)
         fit["scale"] = downscaling.scale_map(within, roles, estimator, measured, timeline, carrier)
     elif pair.moved:
         extra = {} if Places.of(source).is_grid or pooled else left_out_stations(inputs, fit, task, source, default)
-        fit = carry_fit(fit, source, weather) | extra
+        fit = _with_held(carry_fit(fit, source, weather), held) | extra
     if pooled:  # cells without a reference value take the region's coefficients too
         cells = xr.zeros_like(fit["samples"], np.float32)
-        fit |= {key: fit[key].max(cells.dims, skipna=True) + cells for key in candidates[0].keys}
+        fit |= {key: fit[key].max(cells.dims, skipna=True) + cells for key in candidates[0].free_keys}
+        fit |= {key: as_stored(values) + cells for key, values in held.items()}
 
     settings: dict[str, Any] = {"pooled": int(pooled), "step": "monthly" if timeline.is_monthly else "daily"}
     if isinstance(leader, LogisticModel):
@@ -144,7 +161,24 @@ def calibrate(
         place = surroundings["place"].rename({blocks.SOURCE: calibration_file.PLACE_TERM})
         fit["place"] = place.variable
     name = leader.name if pooled else model
-    return as_calibration(fit, name, names, roles, weather, source, reference, shared, settings)
+    stored = as_calibration(fit, name, names, roles, weather, source, reference, shared, settings)
+    return unless_empty(stored.assign_coords({k: v for k, v in grid.labels(held).items() if k not in stored.coords}))
+
+
+def _fixed_maps(model: str, fixed: Mapping[str, Map], weather: xr.Dataset) -> dict[Any, xr.DataArray]:
+    """Those that are numbers or lie on the climate's cells. The others must lie on the reference's."""
+    return blocks.paired(
+        {
+            Coefficient(model, name): blocks.seasonal(grid.as_map(value, weather, f"fixed {name}", -np.inf, np.inf))
+            for name, value in fixed.items()
+            if not isinstance(value, xr.DataArray) or grid.on_grid_of(value, weather) is not None
+        }
+    )
+
+
+def _with_held(carried: dict[Any, xr.Variable], held: Mapping[Any, xr.DataArray]) -> dict[Any, xr.Variable]:
+    """A fixed map is stored as it was given, not as it looks from the reference's places."""
+    return carried | {key: as_stored(values) + 0 * carried[key] for key, values in held.items()}
 
 
 def _estimator_of(

@@ -1,5 +1,7 @@
 """The calibration format, and reading a calibration onto the cells at hand."""
 
+import calendar
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -37,6 +39,7 @@ _ATTRS = {
         "flag_meanings": " ".join(status.name.lower() for status in Status),
     },
     "samples": metadata.described("time steps with both temperature and a reference value", "1"),
+    "months": metadata.described("calendar months that the fit saw, as bits from 1 for January", "1"),
     "dropped": metadata.described("reference values dropped for exceeding the extraterrestrial limit", "1"),
     "rmse": metadata.described("RMSE on the fitted values", DAILY_RADIATION),
     "rmse_left_out": metadata.described("RMSE on years left out of the fit", DAILY_RADIATION),
@@ -133,6 +136,7 @@ class Calibration:
         if fitted_on_months != Timeline.of(weather).is_monthly:
             steps = ("monthly means", "daily values") if fitted_on_months else ("daily values", "monthly means")
             notify(f"{self.file} was fitted on {steps[0]} and is applied to {steps[1]}, for which it was not checked")
+        self._warn_of_other_months(Timeline.of(weather))
         wanted: dict[Any, _Stored] = {"choice": _Stored("model_index", "nearest")} if self.models[1:] else {}
         if "scale" in self.dataset:
             wanted["scale"] = _Stored("scale", "log")
@@ -146,11 +150,29 @@ class Calibration:
                 Coefficient(name, k): _Stored(variable_name(self.models, name, k), model.blend(k)) for k in stored
             }
             choices.append(Choice(model, tuple(stored), {}))
-            if name == WORLD.name:
-                fallback = WORLD.thawed(self.dataset.attrs["global_coefficients"], False)
+            if name == fallback.name:
+                fallback = fallback.thawed(self.dataset.attrs["global_coefficients"], False)
         maps = self._on_cells(weather, wanted)
         maps |= self._places(weather) or fallback.surroundings(weather[roles[0]], grid.latitude(weather))
         return Estimator(tuple(choices), fallback, maps)
+
+    def _months(self) -> set[int]:
+        """The calendar months that the fit saw anywhere; if that is not at hand, those of its period."""
+        if "months" in self.dataset and self.dataset["months"].chunks is None:
+            bits = np.bitwise_or.reduce(self.dataset["months"].fillna(0).values.astype(int), axis=None)
+            return {month for month in range(1, 13) if bits >> (month - 1) & 1}
+        if dates := re.fullmatch(r"(\d+)-(\d+)-\d+:(\d+)-(\d+)-\d+", self.period):
+            first_year, first, last_year, last = map(int, dates.groups())
+            return {(month - 1) % 12 + 1 for month in range(first, 12 * (last_year - first_year) + last + 1)}
+        return set(range(1, 13))
+
+    def _warn_of_other_months(self, timeline: Timeline) -> None:
+        seen = self._months()
+        if seen and not set(timeline.month.tolist()) <= seen:
+            notify(
+                f"{self.file} was fitted on {', '.join(calendar.month_name[month] for month in sorted(seen))} only, "
+                "and says little of the other months that it is applied to; calibrate on a whole year"
+            )
 
     def _as_fitted(self, model: DailyModel, fitted_on_months: bool) -> DailyModel:
         if not isinstance(model, LogisticModel):

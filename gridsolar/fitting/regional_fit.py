@@ -1,31 +1,36 @@
 """Fits over a region: cell by cell, pooled, and carried from the places of a reference."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 
+from gridsolar.arrays import Array
 from gridsolar.data import grid
 from gridsolar.data.places import Blend, Carrier, Places
 from gridsolar.data.timeline import Timeline
+from gridsolar.data.variables import TEMPERATURES
 from gridsolar.engine import blocks, chunks
 from gridsolar.engine.blocks import Output
 from gridsolar.errors import InputError, notify
-from gridsolar.fitting.block_fit import Candidate, Task, fit_block
+from gridsolar.fitting.block_fit import Candidate, Status, Task, fit_block
 from gridsolar.models.catalogue import MODELS
 from gridsolar.models.records import Coefficient, DailyModel
 
 _FAR_KM = 300
+_CELL = "pooled cell"
 
 
 def fit_cells(inputs: Mapping[Any, xr.DataArray], task: Task, timeline: Timeline) -> dict[Any, xr.Variable]:
     groups = {"month": 12} if task.by_month else {}
-    outputs: dict[Any, Output] = {key: Output(np.float32, groups) for each in task.candidates for key in each.keys}
+    free = [key for each in task.candidates for key in each.free_keys]
+    outputs: dict[Any, Output] = dict.fromkeys(free, Output(np.float32, groups))
     outputs |= {"status": Output(np.int8, groups), "rmse": Output(np.float32)}
-    outputs |= {} if task.pooled else dict.fromkeys(("samples", "dropped"), Output(np.int32))
+    outputs |= {} if task.pooled else dict.fromkeys(("samples", "dropped", "months"), Output(np.int32))
     outputs |= {"choice": Output(np.int8)} if task.candidates[1:] else {}
     if task.validate:
         outputs |= dict.fromkeys(("rmse_left_out", "error_low", "error_high", "error_year"), Output(np.float32))
@@ -33,7 +38,11 @@ def fit_cells(inputs: Mapping[Any, xr.DataArray], task: Task, timeline: Timeline
     # Choosing among models is slow, so its blocks are kept small enough for workers to share the work evenly.
     growth = 8 if task.validate else 1
     spans = blocks.whole(timeline)
-    return blocks.apply(function, inputs, outputs, timeline.dim, spans, tiled=not task.pooled, growth=growth)
+    fit = blocks.apply(function, inputs, outputs, timeline.dim, spans, tiled=not task.pooled, growth=growth)
+    fitted = fit["status"] < Status.TOO_FEW_SAMPLES
+    for key in (key for each in task.candidates for key in each.fixed_keys):
+        fit[key] = xr.where(fitted, as_stored(inputs[key]), np.float32(np.nan))
+    return fit
 
 
 def _scored(
@@ -54,17 +63,51 @@ def fit_pooled(inputs: Mapping[Any, xr.DataArray], task: Task, timeline: Timelin
         raise InputError("a pooled fit has no left-out errors; score it on other years with gridsolar evaluate")
     sizes = {dim: n for array in inputs.values() for dim, n in array.sizes.items() if dim in grid.cell_dims(array)}
     sizes.pop(blocks.SOURCE, None)
-    stride = 1
-    while np.prod([-(-n // stride) for n in sizes.values()]) > max(chunks.BLOCK_VALUES // (4 * len(timeline)), 1):
-        stride += 1
-    thinned = {
-        k: v.isel(dict.fromkeys(sizes, slice(None, None, stride)), missing_dims="ignore") for k, v in inputs.items()
-    }
-    thinned = {key: array.chunk(-1) if array.chunks else array for key, array in thinned.items()}
-    region = fit_cells(thinned, replace(task, pooled=True), timeline)
-    region = {key: value.isel(dict.fromkeys(sizes, 0)) for key, value in region.items()}
+    most = max(chunks.BLOCK_VALUES // (4 * len(timeline)), 1)
+    some = _spread_cells(inputs, sizes, most, timeline.dim) if np.prod(list(sizes.values())) > most else inputs
+    some = {key: array.chunk(-1) if array.chunks else array for key, array in some.items()}
+    region = fit_cells(some, replace(task, pooled=True, lags=None), timeline)
+    fixed = task.candidates[0].fixed_keys
+    first = dict.fromkeys([*sizes, _CELL], 0)
+    region = {key: value.isel(first, missing_dims="ignore") for key, value in region.items() if key not in fixed}
     fit = _scored(inputs, {key: value for key, value in region.items() if isinstance(key, Coefficient)}, task, timeline)
     return fit | {"status": region["status"] + xr.zeros_like(fit["samples"], np.int8)}
+
+
+def _spread_cells(
+    inputs: Mapping[Any, xr.DataArray], sizes: Mapping[Hashable, int], count: int, dim: str
+) -> dict[Any, xr.DataArray]:
+    """That many cells in a row, spread evenly over those that have data."""
+
+    def in_a_row(values: xr.Variable) -> xr.Variable:
+        others = {d: n for d, n in values.sizes.items() if d not in sizes}
+        spread = values.to_base_variable().set_dims(others | dict(sizes))
+        return xr.Variable((*others, _CELL), spread.data.reshape(*others.values(), -1))
+
+    temperature = next(inputs[role] for role in TEMPERATURES if role in inputs)
+    has_data = in_a_row((inputs["measured"].variable + temperature.variable).notnull().any(dim)).data
+    if isinstance(has_data, da.Array):
+        chosen = has_data.rechunk(-1).map_blocks(_evenly, count, chunks=((count,),), meta=np.empty(0, int))
+    else:
+        chosen = _evenly(has_data, count)
+    picked = {}
+    for key, array in inputs.items():
+        row = in_a_row(array.variable)
+        values = da.asarray(row.data) if isinstance(chosen, da.Array) else row.data
+        picked[key] = xr.DataArray(values[..., chosen], dims=row.dims)
+    return picked
+
+
+def _evenly(has_data: Array, count: int) -> Array:
+    """Where too few have data, empty cells make up the number."""
+    ranked = np.argsort(~has_data, kind="stable")
+    return np.sort(ranked[np.linspace(0, max(has_data.sum(), count) - 1, count).round().astype(int)])
+
+
+def as_stored(held: xr.DataArray) -> xr.Variable:
+    """A block's input as a calibration's map."""
+    dims = ["month" if dim == blocks.SOURCE else dim for dim in held.dims]
+    return xr.Variable(dims, held.data).astype(np.float32)
 
 
 def carry_fit(
@@ -100,7 +143,7 @@ def left_out_stations(
     default: DailyModel,
 ) -> dict[Any, xr.Variable]:
     """How well each station is served by the others' coefficients, beside no calibration at all."""
-    places, timeline, task = Places.of(sites), Timeline.of(sites), replace(task, validate=False)
+    places, timeline, task = Places.of(sites), Timeline.of(sites), replace(task, validate=False, lags=None)
     others = Carrier.between(places, places, leave_own_out=True)
     errors = []
     for candidate in task.candidates:

@@ -1,6 +1,7 @@
 """Scoring estimates against a reference, for each cell and pooled."""
 
 from collections.abc import Hashable, Mapping
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -13,8 +14,10 @@ from gridsolar.engine import blocks
 from gridsolar.engine.blocks import Block, Output
 from gridsolar.errors import InputError, notify
 from gridsolar.fitting import pairing
+from gridsolar.fitting.lags import LagCheck
 from gridsolar.models.estimator import sky_of
 from gridsolar.physics import scores as formulas
+from gridsolar.physics.compiled import reciprocal
 
 SCORES = {
     "n": ("number of pairs", "1"),
@@ -89,7 +92,8 @@ def scores_of(days: xr.Dataset, reference: xr.Dataset, period: str | None) -> xr
     outputs |= dict.fromkeys(("ghi_average_year", "reference_average_year"), Output(np.float32, {"month": 12}))
     outputs |= {"climatology": Output(np.float64), "dropped": Output(np.int32)}
     inputs = {"estimate": source["ghi"], "measured": measured, "latitude": grid.latitude(source)}
-    found = blocks.apply(_sums, inputs, outputs, timeline.dim, blocks.whole(timeline))
+    function = partial(_sums, lags=LagCheck.of(reference, measured, timeline))
+    found = blocks.apply(function, inputs, outputs, timeline.dim, blocks.whole(timeline))
 
     variables = {name: found[name] for name in ("ghi_average_year", "reference_average_year", "dropped")}
     attrs = {
@@ -144,13 +148,17 @@ def _from_sums(sums: xr.Variable) -> xr.Variable:
     )
 
 
-def _sums(block: Block, timeline: Timeline) -> Block:
+def _sums(block: Block, timeline: Timeline, *, lags: LagCheck | None) -> Block:
     estimate, measured, top = np.broadcast_arrays(
         block["estimate"], block["measured"], sky_of(block, timeline, np.dtype(float)).top
     )
     dropped = measured > top
     paired = np.isfinite(estimate + measured) & ~dropped
     estimate, measured = np.where(paired, estimate, np.nan), np.where(paired, measured, np.nan)
+    if lags:
+        cells = lags.cells(measured)
+        per_top = reciprocal(top[:, cells])
+        lags.warn(estimate[:, cells] * per_top, measured[:, cells] * per_top, "the estimate")
     terms = formulas.summands(estimate, measured)
     by_month = np.stack([terms[:, timeline.month == month].sum(axis=1) for month in range(1, 13)], axis=1)
     by_year = np.stack([terms[:, timeline.year == year].sum(axis=1) for year in np.unique(timeline.year)], axis=1)

@@ -83,7 +83,7 @@ class ProfileModel:
         maps = {
             name: grid.as_map(value, cells, name, -np.inf, np.inf) for name, value in {**trinidad(), **given}.items()
         }
-        return {name: blocks.seasonal(array) for name, array in maps.items()}
+        return blocks.paired({name: blocks.seasonal(array) for name, array in maps.items()})
 
     def window(self, block: Block, month: Array) -> Array:
         """The clock hours that get light."""

@@ -89,7 +89,8 @@ class LinearModel(LogisticModel):
         return json.dumps({name: {"coefficients": each["coefficients"]} for name, each in self.variants.items()})
 
     def thawed(self, frozen: str, fitted_on_months: bool) -> Self:
-        variants = json.loads(frozen)
+        # The bands are not frozen, and stay today's.
+        variants = {name: {**self.variants.get(name, {}), **stored} for name, stored in json.loads(frozen).items()}
         parameters = {**self.parameters, **_parameters(variants)}
         return replace(self, variants=variants, parameters=parameters, fitted_on_months=fitted_on_months)
 

@@ -34,11 +34,12 @@ def plane_inputs(tilt: Map | None, azimuth: Map | None, albedo: Map, cells: grid
         return {}
     if azimuth is None:
         azimuth = equatorward(grid.latitude(cells))
-    return {
+    maps = {
         "tilt": blocks.seasonal(grid.as_map(tilt, cells, "tilt", 0, 180)),
         "azimuth": blocks.seasonal(grid.as_map(azimuth, cells, "azimuth (clockwise from north)", 0, 360)),
         **albedo_input(albedo, cells),
     }
+    return blocks.paired(maps)
 
 
 def plane_at(block: Block, month: Array) -> tuple[Array, Array, Array]:

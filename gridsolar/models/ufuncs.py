@@ -35,6 +35,8 @@ def _named(function: Callable[..., Any], record: Any, doc: str, name: str | None
 
 def _in_own_units(role: str, array: xr.DataArray, timeline: Timeline | None) -> xr.DataArray:
     """Arrays that state other units are converted; those that state none are taken to be in ours."""
+    if array.dtype != (precision := blocks.precision(array)):  # integers, or another machine's byte order
+        array = array.astype(precision)
     if not array.attrs.get("units"):
         return array
     scale, offset = units.conversion("tas" if role == "dew_point" else role, array.attrs["units"], timeline)
@@ -69,7 +71,7 @@ class _Call:
     def run(
         self, function: Callable[..., Block], attrs: Mapping[str, dict], spans: list, more: Mapping[Any, xr.DataArray]
     ) -> dict[str, xr.DataArray]:
-        inputs = self.inputs | dict(more)
+        inputs = blocks.paired(self.inputs | dict(more))
         outputs = dict.fromkeys(attrs, Output(blocks.precision(self.template), {self.dim: None}))
         coords = {k: v.variable for array in reversed(inputs.values()) for k, v in array.coords.items()}
         results = {}
@@ -200,7 +202,11 @@ def ratio_ufunc(model: Formula, name: str) -> Ufunc:
         call = _Call(model.name, {"ghi": ghi}, latitude)
         total = call.inputs["ghi"]
         arguments: list[Any] = [total, call.inputs["latitude"].variable, xr.Variable(call.dim, call.timeline.dates.day)]
-        arguments += [_solar_hours(hour), *([] if noon_share is None else [noon_share])]
+        arguments.append(_solar_hours(hour))
+        if isinstance(noon_share, xr.DataArray):
+            noon_share = blocks.paired({"ghi": total, "noon_share": noon_share})["noon_share"]
+        if noon_share is not None:
+            arguments.append(noon_share)
         hours = xr.apply_ufunc(
             partial(_share, model=model, form=form),
             *arguments,
@@ -259,6 +265,7 @@ def profile_ufunc(model: de_souza.ProfileModel) -> Ufunc:
         spans = blocks.spans_of(tas, timeline)
         ghi = blocks.apply(partial(_from_profile, model=model), inputs, outputs, timeline.dim, spans)["ghi"]
         attrs = metadata.described("global horizontal irradiation in the hour", "MJ m-2 h-1")
-        return xr.DataArray(ghi, tas.coords, name="ghi", attrs=attrs).transpose(*tas.dims, ...)
+        hours = xr.DataArray(ghi, tas.coords, name="ghi", attrs=attrs).assign_coords(grid.labels(inputs))
+        return hours.transpose(*tas.dims, ...)
 
     return _named(ufunc, model, docstrings.of_profile(model))

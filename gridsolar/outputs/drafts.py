@@ -11,6 +11,8 @@ from pathlib import Path
 
 import psutil
 
+from gridsolar.data.flags import EmptyResultError
+from gridsolar.engine.sizes import in_words
 from gridsolar.engine.streaming import Progress
 from gridsolar.errors import InputError
 from gridsolar.inputs.formats import stored
@@ -25,6 +27,14 @@ class Draft:
     path: Path
     job: str = ""  # identifies the work, for a writer that can resume it
     progress: Progress | None = None
+
+
+class WriteError(Exception):
+    """A writer's library failed, and the disk is not the cause."""
+
+
+class _StrandedError(InputError):
+    """A finished result cannot leave its folder, which must therefore stay."""
 
 
 def check_destination(path: Path, inputs: Iterable[str | Path], suffixes: tuple[str, ...], size: int = 0) -> None:
@@ -47,7 +57,7 @@ def check_destination(path: Path, inputs: Iterable[str | Path], suffixes: tuple[
     free = shutil.disk_usage(folder).free
     if size * _COMPRESSED > free and not _resumable_folder(target).exists():
         raise InputError(
-            f"{path}: it needs about {size * _COMPRESSED / 1e9:,.1f} GB but the disk has {free / 1e9:,.1f} GB free; "
+            f"{path}: it needs about {in_words(size * _COMPRESSED)} but the disk has {in_words(free)} free; "
             "narrow --bbox or --period, or write elsewhere"
         )
 
@@ -83,8 +93,11 @@ def scratch_folder(target: Path, folder: Path | None = None) -> Iterator[Path]:
     folder.mkdir()
     try:
         yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+    except BaseException as error:
+        if not isinstance(error, _StrandedError):
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
@@ -99,9 +112,9 @@ def _kept_folder(target: Path) -> Iterator[Path]:
     owner.write_text(f"{socket.gethostname()} {os.getpid()}")
     try:
         yield folder
-    except BaseException:
+    except BaseException as error:
         owner.unlink(missing_ok=True)
-        if not any(folder.glob("done/*")):
+        if isinstance(error, EmptyResultError) or not any(folder.glob("done/*")):
             shutil.rmtree(folder, ignore_errors=True)
         raise
     shutil.rmtree(folder, ignore_errors=True)
@@ -115,19 +128,40 @@ def building(path: Path, *, resumable: bool = False) -> Iterator[Path]:
     try:
         with workplace(target) as folder:
             draft, earlier = folder / f"draft{path.suffix}", folder / "earlier"
-            if earlier.exists() and not target.exists():  # a kill came between the two renames below
+            if earlier.exists() and not target.exists():  # a kill came between the two renames of _move_in
                 earlier.rename(target)
             yield draft
             if draft.is_file():
                 with draft.open("rb+") as file:
                     os.fsync(file.fileno())
-            elif target.exists():
-                shutil.rmtree(earlier, ignore_errors=True)
-                target.rename(earlier)
-            draft.replace(target)
+            refusal = _move_in(draft, target, earlier)
+    except WriteError as error:
+        raise InputError(f"{path}: {error}; check the result's names and attributes, or write .zarr") from None
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS):
             raise
         raise InputError(
             f"{path}: the disk is full or refuses it ({os.strerror(error.errno)}); make room and run again"
         ) from None
+    if refusal:
+        raise InputError(refusal)
+
+
+def _move_in(draft: Path, target: Path, earlier: Path) -> str | None:
+    """Give a finished draft the output's name. Failing that, keep it under another, and say so."""
+    try:
+        if draft.is_dir() and target.exists():
+            shutil.rmtree(earlier, ignore_errors=True)
+            target.rename(earlier)
+        draft.replace(target)
+    except OSError as error:
+        refusal = f"{target}: it cannot be replaced ({error.strerror or error}); the finished result is kept as"
+        kept = target.with_stem(f"{target.stem}.new-{os.urandom(2).hex()}")
+        try:
+            if earlier.exists() and not target.exists():
+                shutil.move(earlier, target)
+            shutil.move(draft, kept)
+        except OSError:
+            raise _StrandedError(f"{refusal} {draft}, so move it before running again") from None
+        return f"{refusal} {kept}"
+    return None

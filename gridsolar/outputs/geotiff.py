@@ -25,6 +25,7 @@ def write_geotiff(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
         raise InputError("GeoTIFF needs a grid with known axes and projection; write these places as .nc or .csv")
     if dataset[y].attrs.get("axis") == "X" or dataset[y].attrs.get("standard_name") == "projection_x_coordinate":
         y, x = x, y
+    dataset = dataset.squeeze([dim for dim, size in dataset.sizes.items() if size == 1 and dim not in (y, x, "month")])
     maps = {name: array for name, array in dataset.data_vars.items() if {y, x} <= set(array.dims) <= {y, x, "month"}}
     if not maps:
         raise InputError("GeoTIFF holds maps, and this result has time steps or members; write .nc or .zarr")
@@ -54,6 +55,9 @@ def write_geotiff(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
     for band in raster.data_vars.values():
         band.rio.write_nodata(np.nan, inplace=True)
     tags = {key: str(value) for key, value in dataset.attrs.items()}
+    tags |= {
+        str(name): str(label.values) for name, label in dataset.coords.items() if not label.ndim and name != mapping
+    }
     raster.rio.write_crs(crs).rio.to_raster(path, driver="GTiff", compress="deflate", tags=tags)
     # GDAL keeps a projection that TIFF cannot express, such as a rotated pole, in a second file.
     if path.with_name(f"{path.name}.aux.xml").exists() and not crs.is_projected and lat.ndim == 2:

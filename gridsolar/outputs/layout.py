@@ -12,6 +12,11 @@ def prepared(dataset: xr.Dataset) -> tuple[xr.Dataset, dict[str, da.Array]]:
     """The dataset with no encoding inherited from its inputs, and its numeric variables in equal blocks."""
     dataset = dataset.copy().drop_encoding()
     dataset = dataset.assign_coords({k: v.variable.compute() for k, v in dataset.coords.items() if v.chunks})
+    for name, given in list(dataset.variables.items()):
+        if not given.dtype.isnative:  # the writers copy bytes as they lie in memory
+            dataset[name] = given.to_base_variable().astype(given.dtype.newbyteorder("="))
+        if given.dtype.kind == "f" and given.dtype.itemsize == 2:  # netCDF has no such type
+            dataset[name] = given.to_base_variable().astype(np.float32)
     dataset.attrs = {key: int(value) if isinstance(value, bool) else value for key, value in dataset.attrs.items()}
     for name, coord in list(dataset.coords.items()):
         if name in ("time", BOUNDS) and coord.dtype.kind in "MO":
@@ -23,12 +28,14 @@ def prepared(dataset: xr.Dataset) -> tuple[xr.Dataset, dict[str, da.Array]]:
             dataset[name].encoding["dtype"] = "int32"  # CF 1.8 has no 64-bit integers
         dataset[name].encoding["_FillValue"] = None
     arrays = {}
-    for name, variable in dataset.data_vars.items():
-        if variable.dtype.kind in "fi" and variable.size and name != BOUNDS:
+    for name, variable in list(dataset.data_vars.items()):
+        if variable.dtype.kind in "fiu" and variable.size and name != BOUNDS:
             array = (
                 variable.data if variable.chunks is not None else da.from_array(variable.values, "16MiB", name=False)
             )
             arrays[str(name)] = array.rechunk(tuple(map(_usual, array.chunks))) if array.ndim else array
+        elif variable.chunks is not None:
+            dataset[name] = variable.variable.compute()
     if BOUNDS in dataset.coords:
         dataset = dataset.reset_coords(BOUNDS)
     return dataset, arrays

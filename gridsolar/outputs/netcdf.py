@@ -4,7 +4,6 @@ HDF5 allows one writer, and compresses inside its lock. So tasks compress their 
 files, and the calling process alone moves them into the netCDF file. No lock is shared, so none can hang.
 """
 
-import errno
 import itertools
 from functools import partial
 from pathlib import Path
@@ -17,10 +16,11 @@ from isal import isal_zlib
 
 from gridsolar.arrays import Array
 from gridsolar.engine.streaming import Tally, stream, write_whole
-from gridsolar.outputs.drafts import Draft
+from gridsolar.outputs.drafts import Draft, WriteError
 from gridsolar.outputs.layout import prepared
 
 _CHUNK_VALUES = 500_000
+_PROBE_BYTES = 8 * _CHUNK_VALUES
 NETCDF_ENCODING: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
 
 
@@ -88,6 +88,8 @@ def write_netcdf(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
                         isal_zlib.decompress(piece.read_bytes()), targets[number].dtype
                     )[0]
                 piece.unlink()
-    except RuntimeError as error:  # how both libraries report a failed write
-        raise OSError(errno.ENOSPC, str(error)) from None
+    except RuntimeError as error:  # how both libraries report any failed write
+        with path.open("ab") as probe:  # if the disk is the cause, this makes the system say so
+            probe.write(bytes(_PROBE_BYTES))
+        raise WriteError(f"the netCDF library failed ({error})") from None
     return tallies

@@ -9,6 +9,7 @@ from pathlib import Path
 import xarray as xr
 from dask.base import tokenize
 
+from gridsolar.data.flags import refuse_empty
 from gridsolar.data.metadata import INPUT_PATHS
 from gridsolar.engine import workers
 from gridsolar.engine.streaming import Progress, Tally
@@ -42,7 +43,8 @@ def write(dataset: xr.Dataset, path: str | PathLike[str]) -> None:
     """Compute a result and save it, whole or not at all.
 
     It runs on the active dask.distributed client if there is one, and else on threads. An earlier file is
-    replaced only once the new one is complete. An interrupted Zarr store resumes when written again.
+    replaced only once the new one is complete. An interrupted Zarr store resumes when written again. A result
+    whose every value is missing is refused.
 
     Args:
         dataset: any result, lazy or not.
@@ -75,4 +77,6 @@ def save(dataset: xr.Dataset, path: Path, job: str | None = None, progress: Prog
     with building(path, resumable=writer.resumable) as draft:
         if any(variable.chunks for variable in dataset.variables.values()):
             workers.check([*inputs, str(draft.parent)] if writer.holds_all else inputs)
-        return writer.write(stamped, Draft(draft, job or "", progress))
+        tallies = writer.write(stamped, Draft(draft, job or "", progress))
+        refuse_empty(dataset, tallies)
+    return tallies

@@ -6,6 +6,7 @@ import shutil
 import warnings
 from functools import partial
 from pathlib import Path
+from typing import Any, cast
 
 import dask.array as da
 import xarray as xr
@@ -20,7 +21,11 @@ from gridsolar.outputs.layout import prepared
 def _assign(path: Path, name: str, region: tuple[slice, ...], block: Array) -> None:
     import zarr
 
-    zarr.open_array(path / name, mode="r+", zarr_format=2)[region] = block
+    # zarr 3 would leave a chunk of zeros out, which zarr 2 reads as garbage where there is no fill value.
+    # A fill value of 0 is no way out, since xarray would then mask every zero.
+    stored = zarr.open_array(path / name, mode="r+", zarr_format=2)
+    config: Any = {"write_empty_chunks": True}
+    zarr.Array(zarr.AsyncArray(cast(Any, stored.metadata), stored.store_path, config))[region] = block
 
 
 def write_zarr(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
@@ -43,6 +48,8 @@ def write_zarr(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
             for name, a in arrays.items()
         }
         with warnings.catch_warnings(action="ignore"):
-            dataset.assign(blanks).to_zarr(path, mode="w", compute=False, zarr_format=2, consolidated=True)
+            dataset.assign(blanks).to_zarr(
+                path, mode="w", compute=False, zarr_format=2, consolidated=True, write_empty_chunks=True
+            )
         write_whole(record, digest.encode())
     return stream(arrays, partial(_assign, path), done, draft.progress)

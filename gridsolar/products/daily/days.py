@@ -1,7 +1,7 @@
 """Daily global and diffuse irradiation, estimated from temperature or summed from the files' own radiation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from os import PathLike
 from typing import Any
@@ -11,16 +11,17 @@ import xarray as xr
 
 from gridsolar.data import grid, metadata
 from gridsolar.data.average_year import DIFFUSE_SLACK
-from gridsolar.data.contents import has_problem, require
-from gridsolar.data.flags import Flag, flag_attrs, flag_bits
+from gridsolar.data.contents import Contents, has_problem, require
+from gridsolar.data.flags import Flag, flag_attrs, flag_bits, unless_empty
 from gridsolar.data.radiation import has_measured_diffuse, own_radiation, uses_own_radiation
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import DAILY_RADIATION, TEMPERATURES
 from gridsolar.engine import blocks
 from gridsolar.engine.blocks import Block, Output
-from gridsolar.errors import InputError, pick
+from gridsolar.errors import InputError, notify, pick
 from gridsolar.inputs.normalise.climate import as_climate
 from gridsolar.models import plane
+from gridsolar.models.catalogue import MODEL_NAMES
 from gridsolar.models.estimator import Estimator, Map, sky_of
 from gridsolar.models.skies import DECOMPOSITIONS, PLANE_PARTS, TRANSPOSITIONS, Decomposition, Transposition
 from gridsolar.products.daily import profiles
@@ -83,19 +84,21 @@ def daily(
         uncertainty,
     )
     planes = plane.plane_inputs(tilt, azimuth, albedo, climate)
-    asked = model != "auto" or calibration is not None or preset is not None or bool(coefficients) or uncertainty
+    asked = model != "auto" or calibration is not None or preset is not None or bool(coefficients)
     if "ghi" in climate and not asked and not any(role in climate for role in TEMPERATURES):
         if has_problem(climate, "tas") or has_problem(climate, "tasmax"):
             require(climate, [role for role in TEMPERATURES if has_problem(climate, role)], "an estimate")
-        return _summed_days(climate, plan, planes)
+        if uncertainty:
+            explain_no_band(climate)
+        return unless_empty(_summed_days(climate, replace(plan, uncertainty=False), planes), climate)
     method = choose_method(climate, model, calibration, preset, coefficients or {})
     if isinstance(method, ProfileMethod):
         if uncertainty:
             raise InputError(
                 f"{method.model.name} has no uncertainty band; use the default model, or a calibrated daily one"
             )
-        return _summed_days(profiles.daily_sums(method), plan, planes)
-    return estimated_days(method, plan, planes)
+        return unless_empty(_summed_days(profiles.daily_sums(method), plan, planes), climate)
+    return unless_empty(estimated_days(method, plan, planes), climate)
 
 
 def radiation(
@@ -105,9 +108,22 @@ def radiation(
     uncertainty: bool = False,
 ) -> xr.Dataset:
     """Daily or monthly ``ghi``: the source's own if it has any, unless a model or a calibration is given."""
-    if not uses_own_radiation(source, model, calibration) or (uncertainty and "ghi_year_low" not in source):
+    if not uses_own_radiation(source, model, calibration):
         return daily(source, model or "auto", calibration, uncertainty=uncertainty)
-    return own_radiation(source)
+    own = own_radiation(source)
+    if uncertainty and not bands.has_yearly_band(own):
+        explain_no_band(own)
+    return own
+
+
+def explain_no_band(source: xr.Dataset) -> None:
+    """The files' own radiation is never set aside for the sake of a band."""
+    files = Contents.of(source).files
+    if source["ghi"].attrs.get("estimated_by") in MODEL_NAMES:
+        raise InputError(
+            f"{files}: its ghi was estimated earlier and comes without its band; give the temperature files instead"
+        )
+    notify(f"{files}: measured radiation has no uncertainty band, so none is added; only an estimate has one")
 
 
 @dataclass(frozen=True)
@@ -200,7 +216,7 @@ def _days_dataset(
 
     spans = estimator.spans(first, timeline) if estimator else blocks.overlapping(first, timeline, 0)
     function = partial(_days_of_block, estimator=estimator and estimator.without_maps(), plan=plan)
-    inputs = inputs | {"latitude": grid.latitude(source)} | dict(planes)
+    inputs = blocks.paired(inputs | {"latitude": grid.latitude(source)} | dict(planes))
     variables = blocks.apply(function, inputs, outputs, timeline.dim, spans)
     provenance["references"] = references
     coords = grid.labels(inputs) | timeline.coords()

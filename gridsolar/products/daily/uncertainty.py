@@ -51,6 +51,11 @@ def daily_band(block: Block, ghi: Array, flag: Array, weather: Weather, estimato
     return {"ghi_low": np.minimum(band["low"], ghi), "ghi_high": np.maximum(band["high"], ghi), DOUBT: doubt}
 
 
+def has_yearly_band(days: xr.Dataset) -> bool:
+    """Whether :func:`with_yearly_band` has been at work."""
+    return {"ghi_year", "ghi_year_low", "ghi_year_high"} <= set(days)
+
+
 def with_yearly_band(days: xr.Dataset, method: Method) -> xr.Dataset:
     """Add the yearly total and its band, if the record has every month. Daily bands cannot be summed to one."""
     timeline, doubt, days = Timeline.of(days), days[DOUBT].variable, days.drop_vars(DOUBT)

@@ -8,7 +8,8 @@ import xarray as xr
 from gridsolar.data import grid, metadata, resample
 from gridsolar.data.calendars import HOUR
 from gridsolar.data.contents import optional, require
-from gridsolar.data.radiation import own_radiation, uses_own_radiation
+from gridsolar.data.flags import unless_empty, with_flags_of
+from gridsolar.data.radiation import has_measured_diffuse, own_radiation, uses_own_radiation
 from gridsolar.data.timeline import UTC_OFFSET, Timeline
 from gridsolar.data.variables import IRRADIANCE
 from gridsolar.errors import InputError, check_choice, notify, pick
@@ -107,11 +108,25 @@ def hourly(
         provenance |= {"plane": plane.describe(planes), "transposition": transposition}
         provenance["references"] = [*provenance.get("references", ()), plan.transposition.reference]
     attrs = _attrs(timed=not axis.is_monthly)
-    if "dhi" not in light or "estimated_by" in light["dhi"].attrs:
-        attrs["dhi"]["estimated_by"] = "erbs" if not axis.is_monthly else decomposition
-    return metadata.result(
-        {name: hours.variables[name] for name in names}, attrs, light, coords, "Hourly solar irradiance", **provenance
-    )
+    for name, maker in _estimators(
+        light, provenance.get("model"), decomposition if axis.is_monthly else "erbs"
+    ).items():
+        attrs[name]["estimated_by"] = maker
+    wanted = {name: hours.variables[name] for name in names}
+    result = metadata.result(wanted, attrs, light, coords, "Hourly solar irradiance", **provenance)
+    return unless_empty(with_flags_of(result, light), climate)
+
+
+def _estimators(light: xr.Dataset, profile_model: str | None, decomposition: str) -> dict[str, str]:
+    """The model behind each component that was not measured."""
+    makers = {}
+    if model := profile_model or light["ghi"].attrs.get("estimated_by"):
+        makers["ghi"] = model
+    if profile_model or not has_measured_diffuse(light):
+        makers["dhi"] = decomposition
+        if profile_model or "dni" not in light or "estimated_by" in light["dni"].attrs:
+            makers["dni"] = decomposition
+    return makers
 
 
 def _from_radiation(climate: xr.Dataset, plan: Plan, planes: Mapping[str, xr.DataArray]) -> tuple[xr.Dataset, Hours]:

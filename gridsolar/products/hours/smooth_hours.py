@@ -78,8 +78,7 @@ def _daily_light(block: Block, timeline: Timeline, plan: Plan) -> tuple[Array, A
     """Global and diffuse irradiation for every cell, and the latitudes."""
     sky = sky_of(block, timeline, np.dtype(np.float32))
     ghi = np.ascontiguousarray(blocks.per_cell(block["ghi"], len(sky.latitude)), np.float32)
-    if np.isnan(sky.latitude).any():
-        ghi = np.where(np.isnan(sky.latitude), np.float32(np.nan), ghi)
+    ghi = np.minimum(ghi, sky.top)  # as `daily` caps it; this also blanks a cell that has no latitude
     if not {"dhi", "dni", "poa"} & set(plan.names):
         return ghi, ghi, sky.latitude
     dhi = np.minimum(block["dhi"], ghi) if "dhi" in block else plan.decomposition.diffuse(ghi, sky)

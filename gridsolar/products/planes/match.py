@@ -1,5 +1,6 @@
 """Which pairs of models reproduce the tilts that measured diffuse gives (De Souza 2019)."""
 
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 from gridsolar.data import grid, metadata
 from gridsolar.data.average_year import average_year
 from gridsolar.data.contents import require
+from gridsolar.data.flags import unless_empty
 from gridsolar.data.radiation import has_measured_diffuse, own_radiation
 from gridsolar.data.timeline import Timeline
 from gridsolar.engine import blocks
@@ -55,9 +57,8 @@ def match_models(measured: xr.Dataset, *, facing: str = "either", albedo: Map = 
             f"{source.attrs.get('input_files')}: its dhi was itself estimated; matching needs measured dhi"
         )
     days = own_radiation(source)
-    inputs = (
-        average_year(days, with_diffuse=True) | {"latitude": grid.latitude(days)} | plane.albedo_input(albedo, days)
-    )
+    surroundings = plane.albedo_input(albedo, days)
+    inputs = average_year(days, with_diffuse=True) | {"latitude": grid.latitude(days)} | surroundings
     pairs = {"decomposition": len(DECOMPOSITIONS), "transposition": len(TRANSPOSITIONS)}
     attrs = {
         "rmsd": metadata.described("RMS difference of monthly tilts from those with measured diffuse", "degree"),
@@ -67,12 +68,15 @@ def match_models(measured: xr.Dataset, *, facing: str = "either", albedo: Map = 
     function = partial(_compare, equator_only=facing == "equator")
     spans = blocks.whole(Timeline.climatology())
     variables = blocks.apply(function, inputs, dict.fromkeys(attrs, Output(np.float32, pairs)), "month", spans)
-    coords = {
+    coords: dict[Hashable, xr.Variable] = {
         "decomposition": xr.Variable("decomposition", list(DECOMPOSITIONS), {"long_name": "diffuse-fraction model"}),
         "transposition": xr.Variable("transposition", list(TRANSPOSITIONS), {"long_name": "sky model"}),
     }
     source_paper = "De Souza (2019), J. Renewable Sustainable Energy 11, 013701"
-    return metadata.result(variables, attrs, days, coords, "Model matching", references=[source_paper])
+    coords |= grid.labels(surroundings)
+    return unless_empty(
+        metadata.result(variables, attrs, days, coords, "Model matching", references=[source_paper]), source
+    )
 
 
 def _compare(block: Block, timeline: Timeline, *, equator_only: bool) -> Block:

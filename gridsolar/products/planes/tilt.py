@@ -10,7 +10,7 @@ import xarray as xr
 from gridsolar.arrays import Array
 from gridsolar.data import grid, metadata
 from gridsolar.data.average_year import average_year, yearly_total
-from gridsolar.data.flags import Flag, flag_attrs, flag_bits
+from gridsolar.data.flags import Flag, flag_attrs, flag_bits, unless_empty
 from gridsolar.data.radiation import has_measured_diffuse
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import DAILY_RADIATION
@@ -26,7 +26,7 @@ from gridsolar.physics import sun
 from gridsolar.physics.compiled import Inlined, reciprocal
 from gridsolar.physics.sky import Sky
 from gridsolar.products.daily.days import radiation
-from gridsolar.products.daily.uncertainty import SIDES, YEAR_ATTRS
+from gridsolar.products.daily.uncertainty import SIDES, YEAR_ATTRS, has_yearly_band
 
 FACINGS = ("either", "equator")
 # Each schedule: its name in words, and its rows among the kernel's tilts.
@@ -36,6 +36,7 @@ _SCHEDULES = {
     "fixed": ("fixed", 24),
 }
 _BANDED = ("poa_fixed", "poa_seasonal", "poa_monthly", "poa")
+_TELLING_SHARE = 0.25  # of a year's light; a few dull winter months beyond a correlation's range change little
 
 
 def optimum_tilt(
@@ -66,7 +67,8 @@ def optimum_tilt(
         calibration: likewise, with the result of :func:`calibrate`.
         tilt: adds the yearly ``poa`` and its parts on this plane as well; in degrees.
         azimuth: of that plane, in degrees clockwise from north; toward the equator by default.
-        uncertainty: adds the 10–90 % band of an estimated ``ghi_year``, and of each yearly ``poa``.
+        uncertainty: adds the 10–90 % band of an estimated ``ghi_year``, and of each yearly ``poa``. Measured
+            radiation has none.
 
     Returns:
         For each of ``fixed``, ``seasonal`` and ``monthly``: ``tilt_`` and ``azimuth_`` in degrees, ``poa_`` in kWh m-2
@@ -87,7 +89,10 @@ def optimum_tilt(
         pick(transposition, TRANSPOSITIONS, "transposition"),
         facing == "equator",
     )
-    days = radiation(as_climate(source), model, calibration, uncertainty=uncertainty)
+    climate = as_climate(source)
+    days = radiation(climate, model, calibration, uncertainty=uncertainty)
+    uncertainty = uncertainty and has_yearly_band(days)
+    estimated_by = days["ghi"].attrs.get("estimated_by")
     measured = has_measured_diffuse(days)
     planes = plane.plane_inputs(tilt, azimuth, albedo, days)
     surroundings = planes or plane.albedo_input(albedo, days)
@@ -96,12 +101,19 @@ def optimum_tilt(
     timeline = Timeline.climatology()
     attrs = _attrs(timeline, bool(planes))
     if uncertainty:
-        inputs |= {f"ghi_year_{side}": days[f"ghi_year_{side}"] for side in SIDES}
+        # As shares, since the days may have been cut or changed after their band was made.
+        total = days["ghi_year"].where(days["ghi_year"] > 0)
+        inputs |= {f"share_{side}": days[f"ghi_year_{side}"] / total for side in SIDES}
+        attrs |= {f"ghi_year_{side}": days[f"ghi_year_{side}"].attrs for side in SIDES}
         for name in (name for name in _BANDED if name in attrs):
             for side, words in SIDES.items():
                 attrs[f"{name}_{side}"] = metadata.described(f"{words} of {attrs[name]['long_name']}", metadata.YEARLY)
     if not measured:
         attrs["dhi"]["estimated_by"] = decomposition
+    if estimated_by:
+        attrs["ghi"]["estimated_by"] = estimated_by
+    elif "flag" in inputs:  # on measurements that bit speaks of single months' diffuse, which is judged anew
+        inputs["flag"] = inputs["flag"] & ~np.int8(Flag.OUTSIDE_MODEL_RANGE)
     precision = blocks.precision(days["ghi"])
     by_month = ("ghi", "dhi", "tilt_monthly", "tilt_seasonal", "azimuth_monthly", "azimuth_seasonal")
     outputs = {
@@ -109,9 +121,7 @@ def optimum_tilt(
         for name in attrs
     }
     variables = blocks.apply(partial(_best_tilts, search=search), inputs, outputs, "month", blocks.whole(timeline))
-    for name in ("ghi_year_low", "ghi_year_high") if uncertainty else ():
-        variables[name], attrs[name] = days[name].variable, days[name].attrs
-    return metadata.result(
+    best = metadata.result(
         variables,
         attrs,
         days,
@@ -123,6 +133,7 @@ def optimum_tilt(
         plane=plane.describe(surroundings),
         references=[search.decomposition.reference, search.transposition.reference],
     )
+    return unless_empty(best, climate)
 
 
 @dataclass(frozen=True)
@@ -159,11 +170,12 @@ def _best_tilts(block: Block, timeline: Timeline, *, search: Search) -> Block:
     if "tilt" in block:
         parts = plane.irradiate(block, ghi, dhi, sky, search.transposition)
         results |= {name: yearly_total(values) for name, values in parts.items()}
-    if "ghi_year_low" in block:
+    if "share_low" in block:
         results |= _plane_bands(block, results, sky, search)
+    beyond_range = yearly_total(np.where(search.decomposition.out_of_range(ghi, sky) & modelled, ghi, 0))
     conditions = {
         Flag.INPUT_MISSING: np.isnan(totals[0]),
-        Flag.OUTSIDE_MODEL_RANGE: (search.decomposition.out_of_range(ghi, sky) & modelled).any(axis=0),
+        Flag.OUTSIDE_MODEL_RANGE: beyond_range > _TELLING_SHARE * flat,
         Flag.CAPPED: (ghi > 1.02 * sky.top).any(axis=0),
     }
     # A few missing days leave the average year whole.
@@ -174,7 +186,8 @@ def _plane_bands(block: Block, results: Block, sky: Sky, search: Search) -> Bloc
     """What the planes collect in a year at each end of ``ghi_year``'s band. A brighter year also has more beam."""
     bands: Block = {}
     for side, outward in zip(SIDES, (np.minimum, np.maximum), strict=True):
-        ghi = np.minimum(block["ghi"] * block[f"ghi_year_{side}"] * reciprocal(results["ghi_year"]), sky.top)
+        bands[f"ghi_year_{side}"] = results["ghi_year"] * block[f"share_{side}"]
+        ghi = np.minimum(block["ghi"] * block[f"share_{side}"], sky.top)
         dhi = search.decomposition.diffuse(ghi, sky)
         totals = dict(
             zip(

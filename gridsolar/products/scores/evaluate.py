@@ -6,6 +6,7 @@ from os import PathLike
 import xarray as xr
 
 from gridsolar.data.contents import require
+from gridsolar.data.flags import EmptyResultError, unless_empty
 from gridsolar.data.radiation import own_radiation
 from gridsolar.errors import InputError, notify
 from gridsolar.fitting.scoring import league_of, scores_of
@@ -43,15 +44,16 @@ def evaluate(
     """
     reference = as_climate(reference)
     require(reference, ["ghi"], "a reference")
+    reference = own_radiation(reference)
     if isinstance(estimate, xr.Dataset | xr.DataArray):
-        return _scores(estimate, reference, period)
+        return unless_empty(_scores(estimate, reference, period))
     if not estimate:
         raise InputError("there is no estimate to score; give at least one")
-    return league_of({name: _scores(one, reference, period) for name, one in estimate.items()})
+    return unless_empty(league_of({name: _scores(one, reference, period) for name, one in estimate.items()}))
 
 
 def _scores(estimate: xr.Dataset, reference: xr.Dataset, period: str | None) -> xr.Dataset:
-    return scores_of(radiation(as_climate(estimate), None, None), own_radiation(reference), period)
+    return scores_of(radiation(as_climate(estimate), None, None), reference, period)
 
 
 def evaluate_models(
@@ -81,6 +83,8 @@ def _every_estimate(climate: xr.Dataset) -> dict[str, xr.Dataset]:
     for name in others:
         try:
             estimates[name] = daily(climate, name)
+        except EmptyResultError:
+            notify(f"{name} is left out, since it gives no value for this weather")
         except InputError:
             notify(f"{name} is left out, since these files lack what it needs")
     return estimates

@@ -5,7 +5,6 @@ import calendar
 import numpy as np
 import xarray as xr
 
-from gridsolar.errors import notify
 from gridsolar.products.record import Lines
 
 
@@ -14,8 +13,6 @@ def league(scores: xr.Dataset) -> Lines:
         "scored",
         f"{scores.attrs['scored_period']}, {scores.attrs['step']}, all places pooled; errors in MJ m-2 day-1",
     )
-    if not scores["n_pooled"].any():
-        notify("no step has both an estimate and a reference value; check the positions and the period")
     table = scores if "model" in scores.dims else scores.expand_dims(model=[scores.attrs.get("model", "estimate")])
     columns = {
         "RMSE": "rmse",
