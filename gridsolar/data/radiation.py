@@ -129,7 +129,13 @@ def _faulty_hours(block: Block, latitude: Array, timeline: Timeline) -> dict[str
         day, utc = timeline.dates.day[steps], (timeline.start[steps] + timeline.step / 2) % DAY / HOUR
         angle = sun.hour_angle(sun.solar_time(utc, np.radians(grid.signed(block["longitude"]))[cells], day))
         dead[steps, cells] = Interval(latitude[cells], day, angle, sun.HOUR * timeline.step / HOUR).top > _RISEN_HOUR
-    return _as_faults(dead, _stuck(block, _steps_in(_STUCK_HOURS, timeline), _NIGHT_OFFSET))
+    if (stuck := _stuck(block, _steps_in(_STUCK_HOURS, timeline), _NIGHT_OFFSET)).any():
+        # It must show on two days, which it does even if the nights were set to zero.
+        one_day, again = DAY // timeline.step, np.zeros_like(stuck)
+        again[one_day:] = ghi[one_day:] == ghi[:-one_day]
+        again[:-one_day] |= again[one_day:].copy()
+        stuck &= again | faults.repeated(ghi, _steps_in(24, timeline))
+    return _as_faults(dead, stuck)
 
 
 def _seasons_reversed(ghi: Array, latitude: Array, timeline: Timeline) -> bool:

@@ -145,7 +145,7 @@ def test_humidity_comes_from_its_extremes_but_never_from_one_and_a_mislabelled_f
     np.testing.assert_allclose(gs.open_climate(dry, *files)["hurs"], climate["hurs"], rtol=1e-5)
     assert "hurs" not in gs.open_climate(dry, files[0])
     climate["hurs"].values /= 100
-    with pytest.warns(gs.GridsolarWarning, match="going on without hurs.*hurs=1"):
+    with pytest.warns(gs.GridsolarWarning, match="going on without hurs.*input_units=.*1"):
         xr.testing.assert_equal(gs.daily(climate)["ghi"], gs.daily(dry)["ghi"])
 
 

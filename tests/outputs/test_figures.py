@@ -23,7 +23,8 @@ def test_the_sheet_has_units_true_aspect_and_blank_sea():
     figure = gs.plot(best)
     assert [axes.get_ylabel() for axes in figure.axes[4:]] == ["kWh m⁻²", "degrees", "%", "kWh m⁻²"]
     assert figure.axes[0].get_aspect() == pytest.approx(1 / np.cos(np.radians(40)))
-    np.testing.assert_array_equal(figure.axes[1].collections[0].get_array().filled(np.nan), best["tilt_fixed"])
+    on_land = best["tilt_fixed"].where((best["flag"] & 64) == 0)
+    np.testing.assert_array_equal(figure.axes[1].collections[0].get_array().filled(np.nan), on_land)
     assert "SYNTHETIC" in figure.get_supxlabel()
     assert len(maps_of(gs.plot(best, "tilt_monthly"))) == 12
 

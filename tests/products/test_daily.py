@@ -31,7 +31,7 @@ def test_limits_are_flagged():
     capped = gs.daily(climate, "hargreaves_samani", coefficients={"a": 0.7})
     np.testing.assert_allclose(capped["ghi"], top_of(climate).broadcast_like(capped["ghi"]), rtol=1e-5)
     assert (capped["flag"] == 8).all()
-    frozen = gs.daily(climate - 40, "hassan")
+    frozen = gs.daily(climate.chunk() - 40, "hassan")
     assert frozen["ghi"].isnull().all() and (frozen["flag"] == 4).all()
 
 

@@ -155,11 +155,11 @@ def empty_jobs():
     sea, frozen, gap = temperature(), temperature(), weather()
     for name in sea:
         sea[name][:], frozen[name][:] = np.nan, frozen[name] - 45
-    office = hours(days=9)[["tas"]]
+    office = hours(days=9)[["ghi"]]
     return {
         "sea": (sea, ["daily", "--model", HS], "over the sea"),
         "range": (frozen, ["hourly", "--model", "de_souza_range"], "outside the model's range"),
-        "hours": (office.isel(time=office["time"].dt.hour > 5), ["daily", "--model", HS], "at most 18 of their 24"),
+        "hours": (office.isel(time=office["time"].dt.hour > 8), ["daily", "--time-stamp", "start"], "15 of their 24"),
         "month": (with_ghi(gap, slice(31, 59), np.nan), ["tilt"], "too few valid days in February"),
         "pairs": (with_ghi(gap, slice(None), np.nan), ["evaluate", "--reference", "in.nc"], "no step has both"),
         "fit": (weather(days=12), ["calibrate", "--reference", "in.nc", "--model", HS], "best place has 12 steps"),
