@@ -2,12 +2,13 @@
 
 import shutil
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from gridsolar.data import resample
+from gridsolar.data import margins, resample
 from gridsolar.data.average_year import BLOCK_DAYS
 from gridsolar.data.places import Places
 from gridsolar.data.radiation import screened, uses_own_radiation
@@ -69,7 +70,8 @@ def _copy(source: xr.Dataset, steps: int | None, beside: Path, *, weather: bool)
         "ghi" in used and used["ghi"].chunks and Timeline.of(used).kind == "sub-daily"
     ):  # days no longer show their hours' faults
         used = screened(used)
-    days = resample.to_local_days(used)
+    wide = margins.restored(used) if weather and steps else used
+    days = resample.to_local_days(wide)
     length = days.sizes.get("time", 1)
     if not (names := rearranging.too_wide(days, steps or length)):
         return None
@@ -77,4 +79,7 @@ def _copy(source: xr.Dataset, steps: int | None, beside: Path, *, weather: bool)
     if size > 0.8 * shutil.disk_usage(next(folder for folder in beside.parents if folder.exists())).free:
         notify(f"there is no room beside the output for a {in_words(size)} scratch copy, so this will take much memory")
         return None
-    return rearranging.rearrange(days, names, _COPIED_STEPS if steps else length, scratch_name(beside))
+    copy = rearranging.rearrange(days, names, _COPIED_STEPS if steps else length, scratch_name(beside))
+    if wide is used:
+        return copy
+    return replace(copy, climate=margins.cut(copy.climate, margins.steps_of(used, days, 0)[0]))

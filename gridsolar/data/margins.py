@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from gridsolar.data import calendars, grid, marks
+from gridsolar.data import calendars, grid, marks, resample
 from gridsolar.data.calendars import DAY
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import RADIATION
@@ -31,21 +31,20 @@ def cut(climate: xr.Dataset, steps: slice) -> xr.Dataset:
     return inner
 
 
-def restored(climate: xr.Dataset, days: int) -> xr.Dataset:
-    """The climate's weather with up to that many days of its margins; itself, if they are gone or no longer fit."""
+def restored(climate: xr.Dataset) -> xr.Dataset:
+    """The climate's weather with its margins; itself, if they are gone or no longer fit."""
     arrays = {
         name: array
         for name, array in climate.data_vars.items()
         if "time" in array.dims and name not in (*RADIATION, "flag")
     }
     held = {name: mark.margins for name, array in arrays.items() if (mark := marks.of(array)) and mark.margins}
-    if not days or not held or len(held) < len(arrays):
+    if not held or len(held) < len(arrays):
         return climate
     timeline = Timeline.of(climate)
-    reach = (days + 1) * DAY // timeline.step
     parts: dict = {name: [array.variable] for name, array in arrays.items()}
     starts = [timeline.start]
-    for edge, beyond in ((0, slice(-reach - 1, -1)), (-1, slice(1, reach + 1))):
+    for edge, beyond in ((0, slice(-1)), (-1, slice(1, None))):
         side = {name: _fitting(arrays[name], margins, edge) for name, margins in held.items()}
         usable = {name: margin.isel(time=beyond) for name, margin in side.items() if margin is not None}
         if len(usable) == len(arrays) and (dates := next(iter(usable.values()))["time"].values).size:
@@ -75,3 +74,11 @@ def _fitting(array: xr.DataArray, margins: marks.Margins, edge: int) -> xr.DataA
     if untouched or np.array_equal(load(ours.isel(few).variable), load(theirs.isel(few).variable), equal_nan=True):
         return aligned.transpose(*array.dims)
     return None
+
+
+def steps_of(period: xr.Dataset, days: xr.Dataset, halo: int) -> tuple[slice, slice]:
+    """Of a restored climate's days: those that a model reads for the period, and the period's own among those."""
+    wanted, start = resample.day_starts(period), Timeline.of(days).start
+    first, last = np.searchsorted(start, wanted[0]), np.searchsorted(start, wanted[-1], side="right")
+    read = max(first - halo, 0)
+    return slice(read, last + halo), slice(first - read, last - read)

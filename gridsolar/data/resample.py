@@ -40,17 +40,34 @@ def on_axis(climate: xr.Dataset, variables: Mapping[str, xr.Variable], timeline:
     return result
 
 
+def _shifts(climate: xr.Dataset) -> Array:
+    return np.unique(grid.clock_shift(grid.longitude(climate).values)) * HOUR
+
+
+def _record(timeline: Timeline) -> tuple[int, int]:
+    """The middles of the steps just outside it."""
+    middle = timeline.start + timeline.step // 2
+    return middle[0] - timeline.step, middle[-1] + timeline.step
+
+
+def day_starts(climate: xr.Dataset) -> Array:
+    """The steps that :func:`to_local_days` gives: the dates that are whole in some cell."""
+    timeline = Timeline.of(climate)
+    if timeline.kind != "sub-daily":
+        return timeline.start
+    shifts, middle = _shifts(climate), timeline.start + timeline.step // 2
+    days = np.unique(np.concatenate([np.unique((middle + shift) // DAY) for shift in shifts])) * DAY
+    return days[_within(days[:, None] - shifts, _record(timeline)).any(axis=1)]
+
+
 def to_local_days(climate: xr.Dataset) -> xr.Dataset:
     """Sub-daily values as each cell's own days. An incomplete day is missing, unless only its night is."""
     timeline = Timeline.of(climate)
     if timeline.kind != "sub-daily":
         return climate
     inputs = {name: climate[name] for name in timed(climate)}
-    shifts = np.unique(grid.clock_shift(grid.longitude(climate).values)) * HOUR
-    middle = timeline.start + timeline.step // 2
-    record = middle[0] - timeline.step, middle[-1] + timeline.step
-    days = np.unique(np.concatenate([np.unique((middle + shift) // DAY) for shift in shifts])) * DAY
-    days = days[_within(days[:, None] - shifts, record).any(axis=1)]
+    shifts, middle = _shifts(climate), timeline.start + timeline.step // 2
+    days, record = day_starts(climate), _record(timeline)
     if not days.size:
         raise InputError(f"{climate.attrs.get('input_files')}: no local day is complete; add the days before and after")
     clock = np.unique(timeline.start % DAY) // HOUR

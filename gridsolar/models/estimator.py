@@ -60,13 +60,17 @@ class Estimator:
         """The model of the cells that have no fit of their own."""
         return self.fallback or self.choices[0].model
 
+    @property
+    def halo(self) -> int:
+        """How many days either side a day's value can depend on."""
+        return max(self.uncalibrated.halo, *(choice.model.halo for choice in self.choices))
+
     def without_maps(self) -> "Estimator":
         """What a task needs: the maps reach it as blocks."""
         return replace(self, maps={})
 
     def spans(self, array: xr.DataArray, timeline: Timeline) -> list[Span]:
-        halo = max(self.uncalibrated.halo, *(choice.model.halo for choice in self.choices))
-        return blocks.overlapping(array, timeline, 0 if timeline.is_monthly else halo)
+        return blocks.overlapping(array, timeline, 0 if timeline.is_monthly else self.halo)
 
     def ghi_only(self, block: Block, context: tuple[Timeline, slice]) -> Block:
         """For ``blocks.apply`` over :meth:`spans`."""

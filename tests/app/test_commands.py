@@ -221,7 +221,14 @@ def test_a_killed_zarr_job_resumes(long_job, tmp_path):
 
 @pytest.mark.parametrize(
     "command",
-    ["daily", "tilt", "tilt --model allen", "calibrate --reference in.nc", "evaluate --reference in.nc --model all"],
+    [
+        "daily",
+        "daily --period 2001-04:2002-03",
+        "tilt",
+        "tilt --model allen",
+        "calibrate --reference in.nc",
+        "evaluate --reference in.nc --model all",
+    ],
 )
 def test_files_stored_by_day_go_through_a_scratch_copy_unchanged(cli, monkeypatch, command):
     name, *options = command.split()

@@ -173,6 +173,8 @@ def estimated_days(method: Method, plan: DayPlan, planes: Mapping[str, xr.DataAr
     inputs |= method.estimator.maps
     inputs |= bands.inputs(method) if plan.uncertainty else {}
     days = _days_dataset(method.weather, inputs, method.estimator, plan, planes, method.provenance)
+    if method.own_steps is not None:
+        days = days.isel(time=method.own_steps)
     days["ghi"].attrs["estimated_by"] = method.name
     return bands.with_yearly_band(days, method) if plan.uncertainty else days
 

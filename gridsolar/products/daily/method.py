@@ -1,13 +1,13 @@
 """Settling how irradiation will be estimated: which model, with which coefficients, from which variables."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
 import xarray as xr
 
-from gridsolar.data import grid
+from gridsolar.data import grid, margins, resample
 from gridsolar.data.contents import require
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import RADIATION, ROLES, TEMPERATURES
@@ -31,6 +31,7 @@ class Method:
     estimator: Estimator
     provenance: dict[str, Any]
     calibration: Calibration | None = None
+    own_steps: slice | None = None  # if the weather also holds the days around a period
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,29 @@ def choose_method(
     coefficients: Mapping[str, Map],
 ) -> Method | ProfileMethod:
     """The method that the arguments ask for, refusing one that the climate cannot feed."""
+    opened = Calibration.open(calibration) if calibration is not None else None
+    by_hour = isinstance(MODELS.get(opened.name if opened else model), ProfileModel)
+    has_margins = not by_hour and "time" in climate.dims and resample.day_starts(climate).size > 0
+    wide = margins.restored(climate) if has_margins else climate
+    method = _method(wide, model, opened, preset, coefficients)
+    if wide is climate or isinstance(method, ProfileMethod):
+        return method
+    read, own = margins.steps_of(climate, method.weather, method.estimator.halo)
+    return replace(method, weather=method.weather.isel(time=read), own_steps=own)
+
+
+def _method(
+    climate: xr.Dataset,
+    model: str,
+    calibration: Calibration | None,
+    preset: str | None,
+    coefficients: Mapping[str, Map],
+) -> Method | ProfileMethod:
     check_choice(model, MODEL_NAMES, "model")
     if calibration is not None:
         if preset or coefficients:
             raise InputError("a calibration brings its own coefficients; give it or them, not both")
-        return _calibrated(climate, model, Calibration.open(calibration))
+        return _calibrated(climate, model, calibration)
     record = DEFAULT if model == "auto" else MODELS[model]
     if isinstance(record, ProfileModel):
         require(climate, ["tas"], model)
