@@ -2,24 +2,30 @@
 
 import glob
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias, cast
 
 import xarray as xr
 
+from gridsolar.arrays import Array
 from gridsolar.data import grid, metadata, subset
+from gridsolar.data.grid import projections
 from gridsolar.data.variables import VARIABLES
 from gridsolar.engine import chunks
 from gridsolar.errors import InputError, check_choice
-from gridsolar.inputs import stations
+from gridsolar.inputs import stations, tiles
+from gridsolar.inputs.formats.gridded import wrf
 from gridsolar.inputs.formats.readers import Opened, open_file
 from gridsolar.inputs.formats.text import rows
 from gridsolar.inputs.normalise import stamps, zones
-from gridsolar.inputs.normalise.climate import file_name, normalise
+from gridsolar.inputs.normalise.climate import normalise
 from gridsolar.inputs.normalise.clocks import STAMPS
 from gridsolar.inputs.normalise.fields import Hints
+from gridsolar.inputs.normalise.pieces import file_name
 
 Source: TypeAlias = str | PathLike[str] | xr.Dataset
 
@@ -42,7 +48,7 @@ def open_climate(
     are opened lazily; only a small sample is read, to check units and clocks against what weather and the sun allow.
 
     Args:
-        sources: netCDF files, Zarr stores, zips, station tables, globs of those, or xarray Datasets.
+        sources: files in any format of docs/formats.md, zips or globs of those, or xarray Datasets.
         var: a variable's name for a role, such as ``{"tasmax": "TX"}``, where it is not recognised.
         input_units: the true units of a role, such as ``{"ghi": "J cm-2"}``.
         bbox: west, south, east and north in degrees.
@@ -77,22 +83,66 @@ def open_climate(
     layout = rows.Layout(
         {k: v for k, v in (var or {}).items() if k in rows.KEYS}, date_order, input_utc_offset, input_time_zone
     )
+    opened = open_sources(given, layout)
+    climate = as_one_climate(opened, box, hints)
+    climate = subset.cut_period(climate, period)
+    read = [*(source for source in given if isinstance(source, Path)), *(each.on_disk for each in opened)]
+    climate.encoding[metadata.INPUT_PATHS] = tuple(dict.fromkeys(str(Path(path).resolve()) for path in read if path))
+    return climate
+
+
+def open_sources(given: Iterable[Path | xr.Dataset], layout: rows.Layout) -> list[Opened]:
+    """Every dataset that the sources hold, with its variables not yet recognised or checked."""
     opened: list[Opened] = []
     for source in given:
         opened += open_file(source, layout) if isinstance(source, Path) else [Opened(source)]
+    return [replace(each, dataset=_mended(each.dataset)) for each in opened]
 
+
+def _mended(dataset: xr.Dataset) -> xr.Dataset:
+    with _naming(dataset):
+        return wrf.as_cf(dataset) if wrf.is_wrf(dataset) else grid.with_whole_axes(dataset)
+
+
+@contextmanager
+def _naming(dataset: xr.Dataset) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file_name(dataset)}: {error}") from None
+
+
+def as_one_climate(opened: Sequence[Opened], box: tuple[float, ...] | None, hints: Hints) -> xr.Dataset:
+    """Cut to the box, normalised, and with stations or tiles side by side."""
     by_site: dict[bytes, list[xr.Dataset]] = defaultdict(list)
     for each in opened:
         by_site[stations.positions(each.dataset)].append(each.dataset)
     if len(by_site) > 1 and b"" not in by_site:
         climate = stations.side_by_side([normalise(group, hints) for group in by_site.values()])
-        climate = _cropped(Opened(climate), box, hints)
-    else:
-        climate = normalise([_cropped(each, box, hints) for each in opened], hints)
-    climate = subset.cut_period(climate, period)
-    read = [*(source for source in given if isinstance(source, Path)), *(each.on_disk for each in opened)]
-    climate.encoding[metadata.INPUT_PATHS] = tuple(dict.fromkeys(str(Path(path).resolve()) for path in read if path))
-    return climate
+        return within_box([Opened(climate)], box, hints)[0]
+    return normalise(tiles.joined(within_box(opened, box, hints)), hints)
+
+
+def within_box(opened: Sequence[Opened], box: tuple[float, ...] | None, hints: Hints) -> list[xr.Dataset]:
+    """The datasets cut and chunked. A tile may lie outside the box, as long as another holds its variables."""
+    if box is None:
+        return [_cropped(each, {}, box) for each in opened]
+    kept, outside = [], []
+    for each in opened:
+        with _naming(each.dataset):
+            placed = grid.tidy(each.dataset, hints.position)
+            grid.latitude(placed)
+        try:
+            indexers = subset.box_indexers(placed, box)
+        except InputError as error:
+            outside.append((each.dataset, error))
+        else:
+            kept.append(_cropped(each, indexers, box))
+    held = {name for dataset in kept for name in dataset.data_vars}
+    for dataset, refusal in outside:
+        if not kept or not set(dataset.data_vars) <= held:
+            raise InputError(f"{file_name(dataset)}: {refusal}")
+    return kept
 
 
 def expand(sources: Iterable[Source | Iterable[Source]]) -> list[Path | xr.Dataset]:
@@ -148,19 +198,15 @@ def _hints(
     )
 
 
-def _cropped(opened: Opened, box: tuple[float, ...] | None, hints: Hints) -> xr.Dataset:
+def _cropped(opened: Opened, indexers: Mapping[Hashable, slice | Array], box: tuple[float, ...] | None) -> xr.Dataset:
     """Cut to the box, and chunked. Slices come first, so that a file is read no further than needed."""
     dataset, path = opened.dataset, opened.on_disk
-    try:
-        indexers = {} if box is None else subset.box_indexers(grid.tidy(dataset, hints.position), box)
-    except InputError as error:
-        raise InputError(f"{file_name(dataset)}: {error}") from None
     dataset = dataset.isel({dim: index for dim, index in indexers.items() if isinstance(index, slice)})
     if path is not None and dataset.data_vars:
         largest = max((array.variable for array in dataset.data_vars.values()), key=lambda variable: variable.size)
         axis = stamps.find(dataset)
         time = next(iter(dataset[axis].dims), None) if axis is not None else None
-        token = str((path.resolve(), path.stat().st_size, path.stat().st_mtime_ns, box))
+        token = str((path.resolve(), path.stat().st_size, path.stat().st_mtime_ns, box, dict(dataset.sizes)))
         # Coordinates and bounds are needed at once, so only maps and series become lazy.
         small = [name for name, variable in dataset.variables.items() if name in dataset.coords or variable.size <= 2]
         lazy = dataset.drop_vars(small).chunk(
@@ -168,4 +214,8 @@ def _cropped(opened: Opened, box: tuple[float, ...] | None, hints: Hints) -> xr.
         )
         dataset = dataset.assign({name: array.variable for name, array in lazy.data_vars.items()})
     scattered = {dim: index for dim, index in indexers.items() if not isinstance(index, slice)}
-    return subset.unwrap_longitude(dataset.isel(scattered)) if scattered else dataset
+    if not scattered:
+        return dataset
+    return subset.unwrap_longitude(
+        (dataset if grid.find(dataset, "longitude") else projections.located(dataset)).isel(scattered)
+    )

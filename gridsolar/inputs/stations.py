@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.data import grid, marks
+from gridsolar.data.contents import Contents
 from gridsolar.data.timeline import BOUNDS, Timeline
-from gridsolar.data.variables import ROLES
-from gridsolar.errors import InputError
+from gridsolar.data.variables import ROLES, TEMPERATURES
+from gridsolar.errors import InputError, notify
 from gridsolar.inputs.normalise.combine import name_files
 
 
@@ -26,12 +27,27 @@ def positions(dataset: xr.Dataset) -> bytes:
     )
 
 
+def _name_empty_stations(sites: Sequence[xr.Dataset]) -> None:
+    """A variable that only some stations have would be missing at the others without a word."""
+    for role in ROLES:
+        lacking = [Contents.of(site) for site in sites if role not in site.variables]
+        if len(lacking) == len(sites):
+            continue
+        for contents in lacking:
+            if role in contents.problems:
+                notify(f"one station is left without {role}, so run its file alone: {contents.problems[role]}")
+        absent = [contents.files for contents in lacking if role not in contents.problems]
+        if absent and role in (*TEMPERATURES, "ghi"):
+            notify(f"{name_files(absent)}: no {role} here, unlike at the other stations, so it is missing")
+
+
 def side_by_side(sites: Sequence[xr.Dataset]) -> xr.Dataset:
     """Files for different stations, side by side on one time axis."""
     files = name_files(site.attrs["input_files"] for site in sites)
     timelines = [Timeline.of(site) for site in sites]
     if len({(line.kind, line.step, line.calendar, line.start[0] % (line.step or 1)) for line in timelines}) > 1:
         raise InputError(f"{files}: these stations have different time steps; pass those of one step at a time")
+    _name_empty_stations(sites)
     tidy = []
     for site in sites:
         lat, lon = grid.latitude(site), grid.longitude(site)

@@ -56,7 +56,7 @@ def test_zarr_and_zip(tmp_path):
         ("../out.nc", 1, "outside"),
         ("/out.nc", 1, "outside"),
         ("x.nc", 110 * 2**20, "expand"),
-        ("x.txt", 1, "no netCDF"),
+        ("x.pdf", 1, "no netCDF"),
     ],
 )
 def test_zips_that_escape_or_explode(tmp_path, member, size, words):

@@ -11,6 +11,7 @@ from gridsolar.errors import InputError
 from gridsolar.inputs.formats.text.rows import Layout
 
 PARTIAL = ".partial"  # the folder in which an output is built
+_HEAD_BYTES = 16384  # reaches past the comments that open some formats
 _NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
@@ -37,7 +38,7 @@ def first_bytes(path: Path) -> bytes:
         if not path.is_file():
             raise OSError(0, "not a regular file")
         with path.open("rb") as file:
-            head = file.read(2048)
+            head = file.read(_HEAD_BYTES)
     except OSError as error:
         raise InputError(f"{path}: it cannot be read ({error.strerror}); check the path and its permissions") from None
     if not head.strip():

@@ -1,15 +1,17 @@
 """Where the cells are: latitude and longitude on regular, projected and station layouts."""
 
 from collections.abc import Hashable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Array
+from gridsolar.data.grid import projections
 from gridsolar.engine.blocks import NOT_SPACE
 from gridsolar.engine.loading import load
-from gridsolar.errors import InputError
+from gridsolar.errors import InputError, notify
 
 Data = xr.Dataset | xr.DataArray
 _AXES = {
@@ -102,13 +104,54 @@ def labels(maps: Mapping[Any, xr.DataArray]) -> dict[Hashable, xr.Variable]:
     }
 
 
+def with_whole_axes(dataset: xr.Dataset) -> xr.Dataset:
+    """Put back the value that an axis lost by also declaring it as its fill value, as longitude 0 can be."""
+    for name in dataset.indexes:
+        axis = dataset.variables[name]
+        fill = axis.encoding.get("_FillValue", axis.encoding.get("missing_value"))
+        if fill is None or axis.dtype.kind != "f" or np.isnan(axis.values).sum() != 1:
+            continue
+        value = np.ravel(fill)[0] * axis.encoding.get("scale_factor", 1) + axis.encoding.get("add_offset", 0)
+        values = np.where(np.isnan(axis.values), value, axis.values).astype(axis.dtype)
+        steps = np.diff(values)
+        # A true fill value, such as -999, would stand far from its neighbours.
+        if not steps.size or (np.abs(steps - np.median(steps)) <= 0.5 * np.abs(np.median(steps))).all():
+            dataset = dataset.assign_coords({name: xr.Variable(axis.dims, values, axis.attrs)})
+    return dataset
+
+
+def _lacks_position(dataset: xr.Dataset) -> bool:
+    """Crop models need no longitude, so a site's file may give only its latitude."""
+    lat = find(dataset, "latitude")
+    return lat is None or (lat == "lat" and dataset[lat].ndim == 0 and find(dataset, "longitude") is None)
+
+
+def _notice_motion(dataset: xr.Dataset) -> None:
+    """Positions that change with time, as a nest's do when it follows a storm."""
+    moved = 0.0
+    for axis in _AXES:
+        if (name := find(dataset, axis)) is not None and dataset[name].sizes.get("time", 0) > 1:
+            coord = dataset.variables[name]
+            corner = load(coord.isel({dim: 0 for dim in coord.dims if dim != "time"}))
+            if corner.dtype.kind == "f":
+                moved = max(moved, np.nan_to_num(np.abs(signed(corner - corner[0]))).max())
+    if moved > 1e-3:
+        notify(
+            f"{Path(dataset.encoding.get('source', 'the dataset')).name}: its cells move by up to {moved:.2g}° with "
+            "time, as in a moving nest, but are placed where they began; for true positions use a fixed domain"
+        )
+
+
 def tidy(dataset: xr.Dataset, position: tuple[float, ...] | None = None) -> xr.Dataset:
     """Make latitude, longitude and the grid mapping well-described coordinates, held in memory."""
-    dataset = dataset.copy()
-    if position is not None and find(dataset, "latitude") is None:
+    dataset = with_whole_axes(dataset).copy()
+    if find(dataset, "latitude") is None:
+        dataset = projections.located(dataset)
+    if position is not None and _lacks_position(dataset):
         dataset = dataset.assign_coords(dict(zip(("lat", "lon", "elevation"), map(float, position), strict=False)))
         if len(position) > 2:
             dataset["elevation"].attrs["units"] = "m"
+    _notice_motion(dataset)
     for axis, (_, direction, letter) in _AXES.items():
         if (name := find(dataset, axis)) is not None:
             coord = dataset.variables[name].to_base_variable().isel(time=0, missing_dims="ignore")

@@ -1,0 +1,31 @@
+"""The time axis that a reader gives its dataset."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.data.timeline import BOUNDS, UTC_OFFSET
+
+
+def time_axis(start: Array, end: Array | None = None, utc_offset: float | None = None) -> dict[Any, xr.Variable]:
+    """Coordinates for intervals, or for bare stamps if there is no ``end``.
+
+    A stated clock is noted rather than taken off, so that the user's own word for it replaces it and is not added.
+    """
+    attrs: dict[str, Any] = {} if utc_offset is None else {UTC_OFFSET: float(utc_offset)}
+    start = np.asarray(start, "M8[s]")
+    if np.isnat(start).any():
+        raise ValueError("a date is missing")
+    if end is None:
+        return {"time": xr.Variable("time", start, attrs)}
+    return {
+        "time": xr.Variable("time", start, attrs | {"bounds": BOUNDS}),
+        BOUNDS: xr.Variable(("time", "bnds"), np.stack([start, np.asarray(end, "M8[s]")], axis=1)),
+    }
+
+
+def calendar_axis(dates: Array) -> dict[Any, xr.Variable]:
+    """Whole hours, days or months, as the unit of the datetime64 says."""
+    return time_axis(dates, dates + 1)

@@ -1,0 +1,145 @@
+"""The daily weather files of the crop models DSSAT, APSIM and WOFOST (CABO)."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.errors import InputError, notify
+from gridsolar.inputs.formats.axes import calendar_axis
+from gridsolar.inputs.formats.sites import series
+from gridsolar.inputs.formats.sites.series import Site
+
+_MISSING = -99  # and below, in all three
+_MEGAJOULES = "MJ m-2 day-1"
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
+
+_DSSAT_ROLES = {
+    "SRAD": "ghi",
+    "TMAX": "tasmax",
+    "TMIN": "tasmin",
+    "RAIN": "pr",
+    "DEWP": "tdps",
+    "TDEW": "tdps",
+    "RHUM": "hurs",
+    "WIND": "sfcWind",
+}
+_DSSAT_LAST_YEAR = 2035  # that a year of two digits can begin a file with
+_APSIM_ROLES = {"radn": "ghi", "maxt": "tasmax", "mint": "tasmin", "rain": "pr", "rh": "hurs", "wind": "sfcWind"}
+_CABO_ROLES = {3: "ghi", 4: "tasmin", 5: "tasmax", 6: "tdps", 7: "sfcWind", 8: "pr"}
+_CABO_STATUS_ROW = -999  # in place of the station's number
+
+
+def _lines(text: str, comment: str) -> list[str]:
+    """Without comments and blank lines."""
+    return [line for whole in text.splitlines() if (line := whole.partition(comment)[0].rstrip())]
+
+
+def is_dssat(path: Path, head: bytes) -> bool:
+    return re.search(rb"(?im)^@ *DATE +[A-Z]", head) is not None
+
+
+def read_dssat(path: Path) -> xr.Dataset:
+    about: dict[str, float] = {}
+    days, name, heading = [], "", ""
+    for line in _lines(series.text_of(path), "!"):
+        if line[0] in "*$@":
+            heading = line.upper().replace("@", " ") if line[0] == "@" else ""
+        elif heading.split()[:1] == ["DATE"]:
+            days.append(_under(heading, line))
+        elif heading.split()[:1] == ["INSI"]:
+            name = line.split()[0]
+            about |= _under(heading.replace("INSI", "    "), line.replace(name, " " * len(name), 1))
+        elif "LAT" in heading:
+            about |= _under(heading, line)
+    if not days:
+        raise ValueError("it has no rows")
+    table = pd.DataFrame(days)
+    values = series.by_role(table.where(table > _MISSING), _DSSAT_ROLES)
+    if "sfcWind" in values:
+        values["sfcWind"] /= 86.4  # from km a day
+
+    def stated(prefix: str) -> float:
+        return next((v for key, v in about.items() if key.startswith(prefix) and v not in (-99, -999)), np.nan)
+
+    site = Site(stated("LAT"), stated("LON"), stated("ELEV"), name, stated("WNDHT"))
+    return series.site_dataset(values, calendar_axis(_dssat_dates(table["DATE"].to_numpy())), site, _MEGAJOULES)
+
+
+def _under(heading: str, line: str) -> dict[str, float]:
+    """A row's numbers by column. Cells may be blank, touch each other, or carry a letter as a flag."""
+    names, cells = list(re.finditer(r"\S+", heading)), list(re.finditer(_NUMBER, line))
+    if len(cells) != len(names):  # then only their places tell: each ends where its name does
+        names = [min(names, key=lambda name: abs(name.end() - cell.end())) for cell in cells]
+    row = {name[0]: float(cell[0]) for name, cell in zip(names, cells, strict=True)}
+    if len(row) < len(cells):
+        raise InputError(f"the row {line.strip()[:40]!r} does not line up with its headings; align its columns")
+    return row
+
+
+def _dssat_dates(stamps: Array) -> Array:
+    """From YYDDD or YYYYDDD."""
+    year, day = np.divmod(stamps, 1000)
+    if year.max() < 100:
+        century = 2000 if 2000 + year[0] <= _DSSAT_LAST_YEAR else 1900
+        year = century + year + 100 * np.cumsum(np.diff(year, prepend=year[0]) < -50)
+    return series.days_of_year(year, day)
+
+
+def is_apsim(path: Path, head: bytes) -> bool:
+    if re.search(rb"(?im)^\s*\[weather\.met\.weather\]", head):
+        return True
+    return path.suffix.lower() == ".met" and b"maxt" in head.lower()
+
+
+def read_apsim(path: Path) -> xr.Dataset:
+    lines = [line.strip() for line in _lines(series.text_of(path), "!")]
+    constants = re.findall(rf"^(\w+)\s*=\s*({_NUMBER})", "\n".join(lines[:200]).lower(), re.MULTILINE)
+    about = {name: float(number) for name, number in constants}
+    heading, *rows = [line.replace(",", " ") for line in lines if "=" not in line and not line.startswith("[")]
+    units = re.findall(r"\(([^()]*)\)", rows.pop(0)) if rows and rows[0].startswith("(") else []
+    series.check_rows(rows, None)
+    names = heading.lower().split()
+    table = pd.read_csv(io.StringIO("\n".join(rows)), sep=r"\s+", header=None, dtype=str, na_values=["?", "*"])
+    table = table.set_axis(names, axis="columns")
+    if "year" in table and "day" in table and "month" not in table:
+        dates = series.days_of_year(table["year"], table["day"])
+    elif "date" in table:  # its units are its pattern, such as (dd/mm/yyyy)
+        pattern = dict(zip(names, units, strict=False)).get("date", "").lower() or "yyyy-mm-dd"
+        for letters, code in (("y{4}", "%Y"), ("m{3}", "%b"), ("m+", "%m"), ("d+", "%d")):
+            pattern = re.sub(letters, code, pattern)
+        dates = pd.to_datetime(table["date"], format=pattern).to_numpy().astype("M8[D]")
+    else:
+        dates = pd.to_datetime(table[["year", "month", "day"]].astype(int)).to_numpy().astype("M8[D]")
+    values = series.by_role(table, _APSIM_ROLES)
+    if "vp" in table:
+        values["tdps"] = series.dew_point(100 * table["vp"].astype(float))
+    site = Site(about.get("latitude", np.nan), about.get("longitude", np.nan), about.get("elevation", np.nan))
+    return series.site_dataset(values.where(values > _MISSING), calendar_axis(dates), site, _MEGAJOULES)
+
+
+def is_cabo(path: Path, head: bytes) -> bool:
+    """After the comments come a row of five numbers and rows of nine."""
+    rows = [line.split() for line in _lines(head.decode("latin-1"), "*")[:2]]
+    return [len(row) for row in rows] == [5, 9] and all(re.fullmatch(_NUMBER, cell) for cell in rows[0] + rows[1])
+
+
+def read_cabo(path: Path) -> xr.Dataset:
+    place, *rows = _lines(series.text_of(path), "*")
+    lon, lat, elevation, angstrom_a, angstrom_b = map(float, place.split())
+    series.check_rows(rows, None)
+    table = pd.read_csv(io.StringIO("\n".join(rows)), sep=r"\s+", header=None, dtype=float)
+    if table.isna().any(axis=None):
+        raise ValueError("a row is cut short")
+    table = table[table[0] != _CABO_STATUS_ROW]
+    values = series.by_role(table.where(table > _MISSING), _CABO_ROLES)
+    values["tdps"] = series.dew_point(1000 * values["tdps"])
+    if angstrom_a > 0 and angstrom_b > 0:
+        notify(f"{path.name}: its positive Ångström coefficients mean hours of sunshine, which are not read as ghi")
+        values = values.drop(columns="ghi")
+    site = Site(lat, lon, elevation if elevation != _MISSING else np.nan, path.stem, wind_height=2)
+    return series.site_dataset(values, calendar_axis(series.days_of_year(table[1], table[2])), site, "kJ m-2 day-1")

@@ -1,0 +1,223 @@
+"""Joining files that each hold a part of one grid, before anything is made of their values."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, pairwise
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.data import grid
+from gridsolar.data.grid import projections
+from gridsolar.engine.loading import load
+from gridsolar.errors import InputError, notify
+from gridsolar.inputs.normalise import stamps
+from gridsolar.inputs.normalise.combine import name_files
+from gridsolar.inputs.normalise.pieces import file_name
+
+_NOISE = 0.02  # of a cell
+_SAMPLE_SIDE = 300  # cells of an overlap that are compared, each way
+_MEANING = ("long_name", "cell_methods")  # tell apart variables of one name
+_SCALE = ("units", "scale_factor", "add_offset")
+
+
+@dataclass(frozen=True)
+class _Tile:
+    """A file, turned to run like the whole grid, and its rows and columns there."""
+
+    dataset: xr.Dataset
+    window: dict[Hashable, range]
+
+    def part(self, name: Hashable, window: dict[Hashable, range]) -> xr.Variable | None:
+        """A variable's values in a window of the whole grid, if the tile covers it."""
+        starts = {dim: span.start - self.window[dim].start for dim, span in window.items()}
+        if any(starts[dim] < 0 or span.stop > self.window[dim].stop for dim, span in window.items()):
+            return None
+        return self.dataset.variables[name][{dim: slice(at, at + len(window[dim])) for dim, at in starts.items()}]
+
+
+def joined(datasets: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """Each variable that comes in tiles on its whole grid, and everything else as it was."""
+    axes = [_axes(dataset) for dataset in datasets]
+    if len({_footprint(each, dims) for each, dims in zip(datasets, axes, strict=True) if dims}) < 2:
+        return list(datasets)
+    holders: dict[tuple, list[int]] = defaultdict(list)
+    for number, (dataset, dims) in enumerate(zip(datasets, axes, strict=True)):
+        for name, array in dataset.data_vars.items():
+            if dims and set(dims) <= set(array.dims):
+                holders[name, dims, *(str(array.attrs.get(key)) for key in _MEANING)].append(number)
+    wholes: list[xr.Dataset] = []
+    used: dict[int, list[Hashable]] = defaultdict(list)
+    for (name, dims, *_), numbers in holders.items():
+        if found := _join_variable(name, dims, [datasets[number] for number in numbers]):
+            wholes += found
+            for number in numbers:
+                used[number].append(name)
+    rest = [dataset.drop_vars(used[number]) if number in used else dataset for number, dataset in enumerate(datasets)]
+    return wholes + [
+        dataset
+        for number, (dataset, dims) in enumerate(zip(rest, axes, strict=True))
+        if number not in used or any(set(dims or ()) <= set(array.dims) for array in dataset.data_vars.values())
+    ]
+
+
+def _axes(dataset: xr.Dataset) -> tuple[Hashable, Hashable] | None:
+    lat, lon = grid.find(dataset, "latitude"), grid.find(dataset, "longitude")
+    return (lat, lon) if lat in dataset.indexes and lon in dataset.indexes else projections.plane_axes(dataset)
+
+
+def _footprint(dataset: xr.Dataset, dims: Sequence[Hashable]) -> tuple[bytes, ...]:
+    return tuple(dataset[dim].values.tobytes() for dim in dims)
+
+
+def _join_variable(name: Hashable, dims: Sequence[Hashable], datasets: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """A dataset for each run of steps that the same files hold; none if the files are not tiles of one grid."""
+    tiles, whole = [_Tile(dataset, {}) for dataset in datasets], {}
+    for dim in dims:
+        axis = _common_axis([each[dim].values for each in datasets], dim == grid.find(datasets[0], "longitude"))
+        if axis is None:
+            return []
+        whole[dim] = xr.Variable(dim, axis[0], datasets[0][dim].attrs)
+        tiles = [_placed(tile, dim, index) for tile, index in zip(tiles, axis[1], strict=True)]
+    if all(len(span) == 1 for tile in tiles for span in tile.window.values()) or len(_windows(tiles)) == 1:
+        return []
+    periods = _by_period(tiles)
+    if all(len(_windows(period)) == 1 for period in periods):
+        return []
+
+    files = name_files(map(file_name, datasets))
+    if len({tuple(str(each[name].attrs.get(key, "")) for key in _SCALE) for each in datasets}) > 1:
+        raise InputError(f"{files}: these tiles give '{name}' in different units; convert them alike")
+    if len({repr(_projection(each)) for each in datasets}) > 1 and dims[0] != grid.find(datasets[0], "latitude"):
+        raise InputError(f"{files}: these tiles have different projections; warp them to one")
+    if len({frozenset(_windows(period)) for period in periods}) > 1:
+        notify(f"{files}: these tiles do not all cover the same dates; '{name}' is missing where one is absent")
+    return [_mosaic(name, period, whole) for period in periods]
+
+
+def _projection(dataset: xr.Dataset) -> list[dict]:
+    return [v.attrs for v in dataset.variables.values() if {"grid_mapping_name", "crs_wkt"} & set(v.attrs)]
+
+
+def _windows(tiles: Sequence[_Tile]) -> set[tuple[range, ...]]:
+    return {tuple(tile.window.values()) for tile in tiles}
+
+
+def _common_axis(axes: Sequence[Array], is_longitude: bool) -> tuple[Array, list[Array]] | None:
+    """The evenly spaced axis that these are parts of, in the first one's direction, and each one's places on it."""
+    if any(axis.dtype.kind not in "iuf" or not axis.size for axis in axes):
+        return None
+    axes = [axis.astype(float) for axis in axes]
+    noise = _NOISE * min((np.median(np.abs(np.diff(axis))) for axis in axes if len(axis) > 1), default=0.01)
+    readings = [axes]
+    if is_longitude:  # the tiles may meet at either seam
+        readings += [[(axis + noise - west) % 360 + west - noise for axis in axes] for west in (-180, 0)]
+    for reading in readings:
+        values = np.sort(np.concatenate(reading))
+        whole = values[np.diff(values, prepend=-np.inf) > noise]
+        places = [np.searchsorted(whole, axis, side="right") - 1 for axis in reading]
+        steps = np.diff(whole)
+        even = not steps.size or steps.max() < 1.1 * steps.min()  # Gaussian latitudes are nearly so
+        if even and all(set(np.diff(index)) in (set(), {1}, {-1}) for index in places):
+            descends = next((axis[0] > axis[-1] for axis in reading if len(axis) > 1), False)
+            return (whole[::-1], [len(whole) - 1 - index for index in places]) if descends else (whole, places)
+    return None
+
+
+def _placed(tile: _Tile, dim: Hashable, index: Array) -> _Tile:
+    dataset = tile.dataset.isel({dim: slice(None, None, -1)}) if index[0] > index[-1] else tile.dataset
+    return _Tile(dataset, tile.window | {dim: range(index.min(), index.max() + 1)})
+
+
+def _by_period(tiles: Sequence[_Tile]) -> list[list[_Tile]]:
+    """The tiles cut in time, so that those of one list have the same steps."""
+    holders: dict[int | None, dict[int, int]] = defaultdict(dict)  # for each stamp, its place in each tile
+    time_dims = []
+    for number, tile in enumerate(tiles):
+        axis = stamps.find(tile.dataset)
+        dim = next(iter(tile.dataset[axis].dims), None) if axis is not None else None
+        time_dims.append(dim)
+        counted = tile.dataset.assign(_place=(dim, np.arange(tile.dataset.sizes[dim])) if dim else 0)
+        try:
+            counted, time = stamps.take_time(counted)
+        except InputError as error:
+            raise InputError(f"{file_name(tile.dataset)}: {error}") from None
+        for place, stamp in zip(np.ravel(counted["_place"]), time.seconds if time else [None], strict=True):
+            holders[stamp][number] = int(place)
+    periods: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
+    for places in holders.values():
+        periods[tuple(places)].append(list(places.values()))
+
+    def cut(number: int, index: Array) -> _Tile:
+        steps = slice(index[0], index[-1] + 1) if (np.diff(index) == 1).all() else index
+        tile, dim = tiles[number], time_dims[number]
+        return replace(tile, dataset=tile.dataset.isel({dim: steps})) if dim else tile
+
+    return [list(map(cut, numbers, np.array(places).T)) for numbers, places in periods.items()]
+
+
+def _mosaic(name: Hashable, tiles: Sequence[_Tile], whole: dict[Hashable, xr.Variable]) -> xr.Dataset:
+    first = tiles[0].dataset
+    for one, other in combinations(tiles, 2):
+        _check_overlap(name, one, other)
+    maps = [
+        key
+        for key, coord in first.coords.items()
+        if set(coord.dims) == set(whole) and all(key in tile.dataset.coords for tile in tiles)
+    ]
+    dataset = first.drop_dims(list(whole)).assign_coords(whole)
+    dataset = dataset.assign_coords({key: _pieced(key, tiles, whole) for key in maps})
+    dataset[name] = _pieced(name, tiles, whole)
+    dataset.encoding = {"source": name_files(file_name(tile.dataset) for tile in tiles)}
+    return dataset
+
+
+def _pieced(name: Hashable, tiles: Sequence[_Tile], whole: dict[Hashable, xr.Variable]) -> xr.Variable:
+    """Rectangles between the tiles' edges, each from the tiles that cover it, or else missing."""
+    model = tiles[0].dataset.variables[name]
+
+    def spans(dim: Hashable) -> list[range]:
+        edges = {edge for tile in tiles for edge in (tile.window[dim].start, tile.window[dim].stop)}
+        return [range(*pair) for pair in pairwise(sorted({0, whole[dim].size, *edges}))]
+
+    def rectangle(window: dict[Hashable, range]) -> xr.Variable:
+        parts = [part.transpose(*model.dims) for tile in tiles if (part := tile.part(name, window)) is not None]
+        if not parts:
+            shape = [len(window[dim]) if dim in window else size for dim, size in model.sizes.items()]
+            return xr.Variable(model.dims, _missing(shape, lazy=model.chunks is not None))
+        for part in parts[1:]:
+            parts[0] = parts[0].fillna(part)
+        return parts[0]
+
+    y, x = whole
+    rows = [xr.Variable.concat([rectangle({y: row, x: column}) for column in spans(x)], x) for row in spans(y)]
+    return xr.Variable(model.dims, xr.Variable.concat(rows, y).data, model.attrs)
+
+
+def _missing(shape: Sequence[int], lazy: bool) -> Array:
+    import dask.array
+
+    return (dask.array.full if lazy else np.full)(shape, np.nan, dtype=np.float32)
+
+
+def _check_overlap(name: Hashable, one: _Tile, other: _Tile) -> None:
+    """On a sample: the first, middle and last step."""
+    shared = {
+        dim: range(max(span.start, other.window[dim].start), min(span.stop, other.window[dim].stop))
+        for dim, span in one.window.items()
+    }
+    if not all(shared.values()):
+        return
+    middle = {dim: span[max(0, (len(span) - _SAMPLE_SIDE) // 2) :][:_SAMPLE_SIDE] for dim, span in shared.items()}
+    ours, theirs = one.part(name, middle), other.part(name, middle)
+    assert ours is not None and theirs is not None
+    files = f"{file_name(one.dataset)} and {file_name(other.dataset)}"
+    if ours.sizes != theirs.sizes:
+        raise InputError(f"{files}: '{name}' has other dimensions in each; pass tiles of one product")
+    steps = {dim: np.unique([0, size // 2, size - 1]) for dim, size in ours.sizes.items() if dim not in shared}
+    packing = max(abs(tile.dataset[name].encoding.get("scale_factor", 0)) for tile in (one, other))
+    here, there = (load(part[steps].transpose(*ours.dims)).astype(float) for part in (ours, theirs))
+    if (np.abs(here - there) > np.maximum(1.01 * packing, 1e-4 * np.nan_to_num(np.abs(here)) + 1e-9)).any():
+        raise InputError(f"{files}: '{name}' differs where they overlap; pass tiles of one run or version only")
