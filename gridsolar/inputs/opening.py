@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias, cast
 
+import pandas as pd
 import xarray as xr
 
 from gridsolar.arrays import Array
@@ -20,14 +21,15 @@ from gridsolar.errors import InputError, check_choice
 from gridsolar.inputs import stations, tiles
 from gridsolar.inputs.formats.gridded import wrf
 from gridsolar.inputs.formats.readers import Opened, open_file
-from gridsolar.inputs.formats.text import rows
+from gridsolar.inputs.formats.text import frames, rows
 from gridsolar.inputs.normalise import stamps, zones
 from gridsolar.inputs.normalise.climate import normalise
 from gridsolar.inputs.normalise.clocks import STAMPS
 from gridsolar.inputs.normalise.fields import Hints
 from gridsolar.inputs.normalise.pieces import file_name
 
-Source: TypeAlias = str | PathLike[str] | xr.Dataset
+Source: TypeAlias = str | PathLike[str] | xr.Dataset | pd.DataFrame
+Given: TypeAlias = Path | xr.Dataset | pd.DataFrame
 
 
 def open_climate(
@@ -48,7 +50,7 @@ def open_climate(
     are opened lazily; only a small sample is read, to check units and clocks against what weather and the sun allow.
 
     Args:
-        sources: files in any format of docs/formats.md, zips or globs of those, or xarray Datasets.
+        sources: files in any format of docs/formats.md, zips or globs of those, xarray Datasets or DataFrames.
         var: a variable's name for a role, such as ``{"tasmax": "TX"}``, where it is not recognised.
         input_units: the true units of a role, such as ``{"ghi": "J cm-2"}``.
         bbox: west, south, east and north in degrees.
@@ -91,11 +93,14 @@ def open_climate(
     return climate
 
 
-def open_sources(given: Iterable[Path | xr.Dataset], layout: rows.Layout) -> list[Opened]:
+def open_sources(given: Iterable[Given], layout: rows.Layout) -> list[Opened]:
     """Every dataset that the sources hold, with its variables not yet recognised or checked."""
     opened: list[Opened] = []
     for source in given:
-        opened += open_file(source, layout) if isinstance(source, Path) else [Opened(source)]
+        if isinstance(source, Path):
+            opened += open_file(source, layout)
+        else:
+            opened.append(Opened(source if isinstance(source, xr.Dataset) else frames.read_frame(source, layout)))
     return [replace(each, dataset=_mended(each.dataset)) for each in opened]
 
 
@@ -128,12 +133,14 @@ def within_box(opened: Sequence[Opened], box: tuple[float, ...] | None, hints: H
     if box is None:
         return [_cropped(each, {}, box) for each in opened]
     kept, outside = [], []
+    last_cells, indexers = None, {}  # a stack's files share a grid, which takes long to search if it is fine
     for each in opened:
         with _naming(each.dataset):
             placed = grid.tidy(each.dataset, hints.position)
-            grid.latitude(placed)
+            cells = xr.Dataset({"north": grid.latitude(placed).variable, "east": grid.longitude(placed).variable})
         try:
-            indexers = subset.box_indexers(placed, box)
+            if last_cells is None or not cells.equals(last_cells):
+                indexers, last_cells = subset.box_indexers(placed, box), cells
         except InputError as error:
             outside.append((each.dataset, error))
         else:
@@ -145,11 +152,11 @@ def within_box(opened: Sequence[Opened], box: tuple[float, ...] | None, hints: H
     return kept
 
 
-def expand(sources: Iterable[Source | Iterable[Source]]) -> list[Path | xr.Dataset]:
+def expand(sources: Iterable[Source | Iterable[Source]]) -> list[Given]:
     """Each file once, with globs expanded."""
-    found: list[Path | xr.Dataset] = []
+    found: list[Given] = []
     for source in sources:
-        if isinstance(source, xr.Dataset):
+        if isinstance(source, xr.Dataset | pd.DataFrame | pd.Series):
             found.append(source)
         elif isinstance(source, xr.DataArray):
             found.append(source.to_dataset(name=source.name or "values"))
@@ -163,7 +170,7 @@ def expand(sources: Iterable[Source | Iterable[Source]]) -> list[Path | xr.Datas
             raise InputError(f"{source}: no such file; check the path, or download the data first")
     if not found:
         raise InputError("no input was given; name at least one file")
-    return list({id(each) if isinstance(each, xr.Dataset) else each.resolve(): each for each in found}.values())
+    return list({each.resolve() if isinstance(each, Path) else id(each): each for each in found}.values())
 
 
 def _hints(

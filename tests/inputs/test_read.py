@@ -1,6 +1,7 @@
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -37,6 +38,15 @@ def test_absent_files_and_folders(tmp_path):
     for source, words in ((tmp_path / "*.nc", "no such file"), (tmp_path, "folder"), ([], "no input")):
         with pytest.raises(gs.InputError, match=words):
             gs.open_climate(source)
+
+
+def test_a_dataframe_and_a_workbook_alone_or_zipped(tmp_path):
+    table = pd.DataFrame({"date": pd.date_range("2001-01-01", periods=3), "tmax (degC)": [5.0, 6, 7]})
+    table.to_excel(tmp_path / "book.xlsx", index=False)
+    with zipfile.ZipFile(tmp_path / "x.zip", "w") as archive:
+        archive.write(tmp_path / "book.xlsx", "book.xlsx")
+    for source in (table, tmp_path / "book.xlsx", tmp_path / "x.zip"):
+        assert gs.open_climate(source, position=(40, 5))["tasmax"].values.tolist() == [5, 6, 7]
 
 
 def test_zarr_and_zip(tmp_path):

@@ -122,7 +122,7 @@ year day radn maxt mint rain vp
 def cabo(year=1985, angstrom="-0.18 -0.55"):
     return "* a comment\n" * 300 + (
         f"   5.67  51.97     7.  {angstrom}\n-999 {year} 1 1 1 1 1 1 1\n"
-        f"   1 {year}   1  2200.   0.2   5.7   0.611   5.4   6.8\n   1 {year}   2  -99.  -2.9   0.7   0.490   2.2   0.1\n"
+        f"1 {year} 1 2200. 0.2 5.7 0.611 5.4 6.8\n1 {year} 2 -99. -2.9 0.7 0.490 2.2 0.1\n"
     )
 
 
@@ -317,7 +317,7 @@ def test_power_regions_that_share_a_row(tmp_path):
         (APSIM[:-12], "cut short"),
         (APSIM.replace("2020 60", "2021 366"), "no leap year"),
         (USCRN_DAYS[:-30], "cut short"),
-        (cabo()[:-9], "cut short"),
+        (cabo()[:-6], "cut short"),
     ],
     ids=range(10),
 )

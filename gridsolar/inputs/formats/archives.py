@@ -14,14 +14,13 @@ MOST_MEMBERS = 100_000
 MOST_EXPANSION = 200  # times the zip's own size, once beyond _ALWAYS_ALLOWED
 _ALWAYS_ALLOWED = 100 * 2**20
 _DATA = re.compile(r"\.(nc4?|cdf|csv|tsv|tiff?|gri?b[12]?|epw|wth|met)", re.IGNORECASE)
-_DATA_OR_NOTES = re.compile(r"\.(txt|dat|json|xlsx?|ods|\d{3})", re.IGNORECASE)  # CABO's suffix is its year
+_DATA_OR_NOTES = re.compile(r"\.(txt|dat|json|xls[xm]?|ods|\d{3})", re.IGNORECASE)  # CABO's suffix is its year
 _NOTES = re.compile(r"read_?me|licen[cs]e|metadat|citation|manifest|provenance", re.IGNORECASE)
 _SIDECARS = (".aux.xml", ".tfw")  # where GDAL may keep a GeoTIFF's position, scale and band names
 
 
-def is_zip(path: Path, head: bytes) -> bool:
-    """Workbooks are zips too, but no archives of data files."""
-    return head.startswith((b"PK\x03\x04", b"PK\x05\x06")) and path.suffix.lower() not in (".xlsx", ".ods")
+def is_zip(head: bytes) -> bool:
+    return head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
 def may_be_notes(member: Path) -> bool:

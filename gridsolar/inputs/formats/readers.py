@@ -11,7 +11,7 @@ from gridsolar.errors import InputError, notify
 from gridsolar.inputs.formats import archives, refusals, stored
 from gridsolar.inputs.formats.gridded import geotiff, grib
 from gridsolar.inputs.formats.sites import cams, crops, nsrdb, power, pvgis, typical_years, uscrn
-from gridsolar.inputs.formats.text import tables
+from gridsolar.inputs.formats.text import tables, workbooks
 from gridsolar.inputs.formats.text.rows import Layout
 
 _Read = xr.Dataset | list[xr.Dataset]  # several, if a file's variables have different axes
@@ -52,6 +52,7 @@ READERS = (
     Reader(stored.is_stored, stored.read_stored, lazy=True),
     Reader(geotiff.is_geotiff, _guarded("GeoTIFF", geotiff.read_geotiff), lazy=True),
     Reader(grib.is_grib, _fixed("GRIB", grib.read_grib), lazy=True),
+    Reader(workbooks.is_workbook, workbooks.read_workbook),
     Reader(power.is_power, _fixed("NASA POWER", power.read_power)),
     Reader(pvgis.is_pvgis, _fixed("PVGIS", pvgis.read_pvgis)),
     Reader(typical_years.is_epw, _fixed("EPW", typical_years.read_epw)),
@@ -64,17 +65,11 @@ READERS = (
     Reader(crops.is_cabo, _fixed("CABO", crops.read_cabo)),
 )
 
-_FOREIGN = {
-    b"\x1f\x8b": "it is compressed with gzip; gunzip it first",
-    b"\xd0\xcf\x11\xe0": "it is an Excel workbook; save it as CSV",
-    b"PK\x03\x04": "it is a spreadsheet workbook; save it as CSV",
-}
-
 
 def open_file(path: Path, layout: Layout, *, in_zip: bool = False) -> Iterator[Opened]:
     """The file's datasets, or those of each data file in a zip."""
     head = stored.first_bytes(path).removeprefix(codecs.BOM_UTF8)
-    if archives.is_zip(path, head):
+    if archives.is_zip(head) and not workbooks.is_workbook(path, head):
         if in_zip:
             raise InputError(f"{path.name}: it is a zip inside a zip; unpack the outer one first")
         yield from _open_zip(path, layout)
@@ -109,9 +104,8 @@ def _open_zip(path: Path, layout: Layout) -> list[Opened]:
 
 
 def _why_no_table(path: Path, head: bytes) -> str | None:
-    for magic, problem in _FOREIGN.items():
-        if head.startswith(magic):
-            return problem
+    if head.startswith(b"\x1f\x8b"):
+        return "it is compressed with gzip; gunzip it first"
     if head.lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<head")):
         return "it is an HTML page or a server's error message, not data; log in if need be, and download it again"
     if head.lstrip().startswith(b"{"):
