@@ -41,14 +41,16 @@ def box_indexers(dataset: xr.Dataset, box: tuple[float, ...]) -> dict[Hashable, 
     lat, lon = grid.latitude(dataset).variable, grid.longitude(dataset).variable
     width = 360 if east - west >= 360 else (east - west) % 360
     eastward = (lon.to_base_variable().astype(float) - west + _SLACK) % 360
-    inside = (lat >= south - _SLACK) & (lat <= north + _SLACK) & (eastward <= width + 2 * _SLACK)
-    if not inside.any():
+    rows, columns = (lat >= south - _SLACK) & (lat <= north + _SLACK), eastward <= width + 2 * _SLACK
+    # A regular grid is never laid out in full, since a fine one has a billion cells.
+    tests = [rows, columns] if set(rows.dims).isdisjoint(columns.dims) else [rows & columns]
+    if not all(inside.any() for inside in tests):
         raise InputError(
             f"no cell lies in the box; the data covers {float(lon.min()):g},{float(lat.min()):g},"
             f"{float(lon.max()):g},{float(lat.max()):g} (--bbox is WEST,SOUTH,EAST,NORTH)"
         )
     indexers: dict[Hashable, slice | Array] = {}
-    for dim in inside.dims:
+    for dim, inside in {dim: test for test in tests for dim in test.dims}.items():
         index = np.flatnonzero(inside.any([other for other in inside.dims if other != dim]))
         if lat.ndim > 1 or index[-1] - index[0] + 1 == len(index):
             indexers[dim] = slice(index[0], index[-1] + 1)

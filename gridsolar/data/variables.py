@@ -32,7 +32,7 @@ _ABOUT_A_VALUE = (
 )
 TEMPERATURE = Quantity(
     "degC",
-    usual_units=("degC", "K", "degF"),
+    usual_units=("degC", "K", "degF", "0.1 degC"),
     can_be_negative=True,
     ruled_out_by=_ABOUT_A_VALUE + r"\b(dew|dewpoint|soil|skin|sea(?! level)|wet|(?<!above )ground|potential|"
     r"anomaly|skewness|error|spread|hpa|apparent|feels|chill|heat index|grass|water temp\w*|module|panel|indoor|"
@@ -49,7 +49,7 @@ SUNLIGHT = Quantity(
 RAIN = Quantity(
     "mm day-1",
     (Form("mm/day"), Form("kg/m**2/day"), Form("mm", summed=True), Form("kg/m**2", summed=True)),
-    ("mm day-1", "mm", "kg m-2 s-1"),
+    ("mm day-1", "mm", "kg m-2 s-1", "inch", "m", "0.1 mm"),
 )
 DEW_POINT = replace(
     TEMPERATURE, ruled_out_by=_ABOUT_A_VALUE + r"\b(max|maximum|min|minimum|depression|anomaly|error|spread|hpa)\b"

@@ -22,11 +22,11 @@ from gridsolar.inputs import stations, tiles
 from gridsolar.inputs.formats.gridded import wrf
 from gridsolar.inputs.formats.readers import Opened, open_file
 from gridsolar.inputs.formats.text import frames, rows
-from gridsolar.inputs.normalise import stamps, zones
 from gridsolar.inputs.normalise.climate import normalise
-from gridsolar.inputs.normalise.clocks import STAMPS
 from gridsolar.inputs.normalise.fields import Hints
 from gridsolar.inputs.normalise.pieces import file_name
+from gridsolar.inputs.normalise.time import stamps, zones
+from gridsolar.inputs.normalise.time.clocks import STAMPS
 
 Source: TypeAlias = str | PathLike[str] | xr.Dataset | pd.DataFrame
 Given: TypeAlias = Path | xr.Dataset | pd.DataFrame

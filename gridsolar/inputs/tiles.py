@@ -13,9 +13,9 @@ from gridsolar.data import grid
 from gridsolar.data.grid import projections
 from gridsolar.engine.loading import load
 from gridsolar.errors import InputError, notify
-from gridsolar.inputs.normalise import stamps
 from gridsolar.inputs.normalise.combine import name_files
 from gridsolar.inputs.normalise.pieces import file_name
+from gridsolar.inputs.normalise.time import stamps
 
 _NOISE = 0.02  # of a cell
 _SAMPLE_SIDE = 300  # cells of an overlap that are compared, each way

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from pathlib import Path, PureWindowsPath
 
+from gridsolar.engine.sizes import in_words
 from gridsolar.errors import InputError
 
 MOST_MEMBERS = 100_000
@@ -64,11 +65,9 @@ def _data_members(path: Path, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]
         raise InputError(f"{path}: the zip holds no netCDF, GeoTIFF, GRIB or table; download the data as one of those")
     if len(members) > MOST_MEMBERS or size > max(MOST_EXPANSION * path.stat().st_size, _ALWAYS_ALLOWED):
         raise InputError(
-            f"{path}: it would expand to {size / 1e9:.1f} GB in {len(members)} files, beyond the limit of "
+            f"{path}: it would expand to {in_words(size)} in {len(members)} files, beyond the limit of "
             f"{MOST_EXPANSION} times its size or {MOST_MEMBERS} files; if you trust it, unzip it yourself"
         )
     if size > shutil.disk_usage(tempfile.gettempdir()).free:
-        raise InputError(
-            f"{path}: its {size / 1e9:.1f} GB do not fit in the temporary folder; set TMPDIR to a larger one"
-        )
+        raise InputError(f"{path}: its {in_words(size)} do not fit in the temporary folder; set TMPDIR to a larger one")
     return members

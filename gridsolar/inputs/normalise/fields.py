@@ -14,9 +14,10 @@ from gridsolar.data.timeline import STAMP, Timeline
 from gridsolar.data.variables import TEMPERATURES, VARIABLES
 from gridsolar.engine.loading import load
 from gridsolar.errors import InputError
-from gridsolar.inputs.normalise import dates, placing, plausibility, sample, sums, unit_choice
+from gridsolar.inputs.normalise import plausibility, sample, sums, unit_choice
 from gridsolar.inputs.normalise.plausibility import Reading
 from gridsolar.inputs.normalise.records import Field, Findings, Hints, Piece
+from gridsolar.inputs.normalise.time import dates, placing
 
 UNREADABLE = "unreadable"  # the attribute in which a reader says what is wrong with one variable
 

@@ -11,10 +11,10 @@ import xarray as xr
 from gridsolar.data import grid
 from gridsolar.data.variables import TEMPERATURES
 from gridsolar.errors import InputError, notify
-from gridsolar.inputs.normalise import stamps
 from gridsolar.inputs.normalise.fields import UNREADABLE
 from gridsolar.inputs.normalise.records import Hints, Piece
 from gridsolar.inputs.normalise.roles import recognise
+from gridsolar.inputs.normalise.time import stamps
 
 _VERTICAL = ("level", "lev", "plev", "pressure_level", "isobaricInhPa", "height")
 _DISPENSABLE = ("tas", "pr", "hurs", "tdps", "dhi", "dni")

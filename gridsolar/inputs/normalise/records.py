@@ -7,7 +7,7 @@ import xarray as xr
 
 from gridsolar.data.timeline import Timeline
 from gridsolar.inputs.normalise.roles import Claim
-from gridsolar.inputs.normalise.stamps import Stamps
+from gridsolar.inputs.normalise.time.stamps import Stamps
 
 
 @dataclass(frozen=True)

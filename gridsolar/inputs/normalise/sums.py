@@ -16,10 +16,11 @@ from gridsolar.data.resample import TWILIGHT
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import RADIATION
 from gridsolar.errors import InputError
-from gridsolar.inputs.normalise import clocks, sample
+from gridsolar.inputs.normalise import sample
 from gridsolar.inputs.normalise.plausibility import Reading
 from gridsolar.inputs.normalise.records import Findings, Hints, Piece
 from gridsolar.inputs.normalise.sample import Sample
+from gridsolar.inputs.normalise.time import clocks
 from gridsolar.physics import sun
 from gridsolar.physics.intervals import Interval
 

@@ -22,7 +22,6 @@ class WrongUnits(InputError):
 def fitting_units(reading: Reading) -> list[str]:
     """The usual units in which the sample would make sense."""
     usual = VARIABLES[reading.role].quantity.usual_units
-    usual += ("0.1 degC",) if "degF" in usual else ("inch", "m", "0.1 mm") if reading.role == "pr" else ()
     if reading.timeline.kind == "sub-daily" and reading.role in RADIATION:
         usual = tuple(units for units in usual if "day" not in units)
     objections = {units: reading.objection(units) for units in usual}

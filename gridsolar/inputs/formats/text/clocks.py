@@ -15,7 +15,7 @@ from gridsolar.errors import InputError, notify
 from gridsolar.inputs.formats.text.parsing import refuse
 from gridsolar.inputs.formats.text.rows import Layout
 from gridsolar.inputs.formats.text.times import Times
-from gridsolar.inputs.normalise import zones
+from gridsolar.inputs.normalise.time import zones
 
 # Abbreviations with one common meaning. CST, IST, BST and AST have several.
 _HOURS = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2}

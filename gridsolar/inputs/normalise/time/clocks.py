@@ -10,9 +10,9 @@ from gridsolar.data import grid
 from gridsolar.data.calendars import DAY, HOUR
 from gridsolar.data.timeline import Timeline
 from gridsolar.errors import InputError
-from gridsolar.inputs.normalise import zones
 from gridsolar.inputs.normalise.plausibility import noon_relative
 from gridsolar.inputs.normalise.sample import Sample, looks_like_fill
+from gridsolar.inputs.normalise.time import zones
 from gridsolar.physics import sun
 
 STAMPS = {"start": 0.0, "middle": 0.5, "end": 1.0}  # how far through its interval a stamp lies

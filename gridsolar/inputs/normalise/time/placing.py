@@ -10,9 +10,10 @@ from gridsolar.data.calendars import DAY, HOUR
 from gridsolar.data.timeline import STAMP, Timeline
 from gridsolar.data.variables import RADIATION, VARIABLES
 from gridsolar.errors import InputError
-from gridsolar.inputs.normalise import clocks, sums
+from gridsolar.inputs.normalise import sums
 from gridsolar.inputs.normalise.records import Findings, Hints, Piece
 from gridsolar.inputs.normalise.sample import Sample
+from gridsolar.inputs.normalise.time import clocks
 
 
 def in_utc(

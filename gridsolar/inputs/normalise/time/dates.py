@@ -10,9 +10,9 @@ from gridsolar.data import calendars, grid
 from gridsolar.data.calendars import DAY, HOUR, STANDARD
 from gridsolar.data.timeline import ORDINARY_YEAR
 from gridsolar.errors import InputError
-from gridsolar.inputs.normalise import zones
 from gridsolar.inputs.normalise.records import Hints, Piece
-from gridsolar.inputs.normalise.stamps import Stamps
+from gridsolar.inputs.normalise.time import zones
+from gridsolar.inputs.normalise.time.stamps import Stamps
 
 
 def settled(pieces: Sequence[Piece], hints: Hints) -> list[Piece]:
