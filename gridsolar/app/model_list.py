@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gridsolar.models.catalogue import MODELS
-from gridsolar.models.skies import DECOMPOSITIONS, RATIOS, TRANSPOSITIONS
+from gridsolar.models.skies import DECOMPOSITIONS, RATIOS, SKIES, SPLITS
 
 KINDS = {
     "--model": ("Irradiation from temperature", MODELS),
     "--decomposition": ("Diffuse fraction of monthly means", DECOMPOSITIONS),
-    "--transposition": ("Sky models for a plane", TRANSPOSITIONS),
+    "--split": ("Diffuse fraction of real hours", SPLITS),
+    "--transposition": ("Sky models for a plane", SKIES),
     "--ratio": ("An hour's share of the day", RATIOS),
 }
 

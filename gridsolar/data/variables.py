@@ -60,6 +60,13 @@ HUMIDITY = Quantity(
     ("percent", "1"),
     ruled_out_by=_ABOUT_A_VALUE + r"\b(soil|specific|anomaly|error|spread|hpa|\d\d ?h|\d\d local)\b",
 )
+SPEED = Quantity(
+    "m s-1",
+    (Form("m/s"),),
+    ("m s-1",),
+    ruled_out_by=r"\b(max|maximum|min|minimum|gusts?|direction|u|v|eastward|northward|component|50|80|100|hpa)\b",
+)
+WIND = Quantity("m s-1", (Form("m/s"),), ("m s-1",), can_be_negative=True)
 HEIGHT = Quantity("m", (Form("m"), Form("m**2/s**2", 1 / 9.80665)), can_be_negative=True)
 DURATION = Quantity("day", (Form("day"),))
 
@@ -182,6 +189,19 @@ _TABLE = (
         description=r"\b(relative|rel) humidity\b",
         instantaneous=True,
     ),
+    Variable(
+        "sfcWind",
+        "wind speed",
+        SPEED,
+        (0, 80),
+        standard_names=("wind_speed",),
+        names="sfcwind sfcwindadjust ws10m si10 10si wind_speed wind_speed_10m wind_speed_10m_mean "
+        "windspeed wind wspd vs",
+        description=r"\bwind ?speed\b",
+        instantaneous=True,
+    ),
+    Variable("uas", "eastward wind", WIND, (-80, 80), names="uas u10 10u u10m", instantaneous=True, kept=False),
+    Variable("vas", "northward wind", WIND, (-80, 80), names="vas v10 10v v10m", instantaneous=True, kept=False),
     Variable(
         "ghi",
         "global horizontal irradiation",

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsolar.arrays import Array
-from gridsolar.errors import InputError
-from gridsolar.physics import diffuse, hourly_ratio, transposition
+from gridsolar.errors import InputError, pick
+from gridsolar.physics import diffuse, hourly_ratio, perez, transposition
 from gridsolar.physics.compiled import Inlined, at_most
 from gridsolar.physics.sky import Sky
 
@@ -43,11 +43,15 @@ class Decomposition(Formula):
         if not monthly and self.daily_formula is None:
             raise InputError(f"{self.name} holds for monthly means only; use erbs for daily input")
 
-    def diffuse(self, ghi: Array, sky: Sky) -> Array:
-        """Diffuse irradiation."""
+    def diffuse(self, ghi: Array, sky: Sky, unexplained: float = 0.0) -> Array:
+        """Diffuse irradiation. For estimated days, ``unexplained`` is as in :func:`diffuse.over_spread`."""
         formula = self.formula if sky.dates.monthly else self.daily_formula
         assert formula is not None, "check_step comes first"
-        fraction = np.clip(formula(np.minimum(sky.clearness(ghi), 1), sky.sunset), 0, 1).astype(ghi.dtype, copy=False)
+        clearness = np.minimum(sky.clearness(ghi), 1)
+        fraction = np.clip(formula(clearness, sky.sunset), 0, 1)
+        if unexplained and not sky.dates.monthly:
+            fraction = diffuse.over_spread(fraction, np.clip(self.formula(clearness, sky.sunset), 0, 1), unexplained)
+        fraction = fraction.astype(ghi.dtype, copy=False)
         return np.maximum(fraction * ghi, ghi - sky.top)  # the beam cannot exceed what arrives
 
     def out_of_range(self, ghi: Array, sky: Sky) -> Array:
@@ -69,7 +73,8 @@ class Transposition:
 
     def views(self, tilt: Array) -> tuple[Array, Array, Array]:
         """How much a plane sees of the sky, the bright horizon and the ground."""
-        return self.sky_view(tilt), transposition.horizon_band(tilt), 1 - self.ground_hides(tilt)
+        cosine = np.cos(tilt)
+        return self.sky_view(cosine), transposition.horizon_band(cosine), 1 - self.ground_hides(cosine)
 
     def parts(
         self, ghi: Array, dhi: Array, top: Array, ceiling: Array, plane_top: Array, tilt: Array, albedo: Array
@@ -80,6 +85,21 @@ class Transposition:
         sources = transposition.light_sources(ghi, beam, top, ceiling, Inlined(self.sky))
         parts = np.broadcast_arrays(*transposition.on_plane(sources, ghi, plane_top, sky, horizon, albedo * ground))
         return dict(zip(PLANE_PARTS, (sum(parts), *parts), strict=True))
+
+
+@dataclass(frozen=True)
+class HourlySky(Formula):
+    """A sky that depends on the hour's own sun, and so has no form for days or months."""
+
+    ground_hides: Callable[[Array], Array] = transposition.isotropic_view
+
+
+def sky_for_days(name: str) -> Transposition:
+    """The sky model of that name, refusing one that needs hours."""
+    sky = pick(name, SKIES, "transposition")
+    if isinstance(sky, HourlySky):
+        raise InputError(f"{name} holds for hours only; use it with hourly or pv, or choose {next(iter(SKIES))}")
+    return sky
 
 
 PLANE_PARTS = {
@@ -130,6 +150,19 @@ TRANSPOSITIONS = {
             "Ma and Iqbal (1983), Solar Energy 31, 313",
             sky=transposition.ma_iqbal_sky,
         ),
+    )
+}
+
+SKIES: dict[str, Transposition | HourlySky] = {
+    **TRANSPOSITIONS,
+    "perez": HourlySky("perez", perez.sky_on_plane, "Perez et al. (1990), Solar Energy 44, 271"),
+}
+
+SPLITS = {
+    model.name: model
+    for model in (
+        Formula("gridsolar", diffuse.by_sun_height, "gridsolar's own hourly diffuse fraction, fitted on 11 stations"),
+        Formula("erbs", diffuse.erbs_hourly, ERBS),
     )
 }
 

@@ -4,8 +4,13 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from gridsolar.arrays import Array
+from gridsolar.physics.compiled import ONE, ZERO, at_most, choose, formula, reciprocal
+from gridsolar.physics.vector_math import exp
 
 _SHORT_DAY = np.radians(81.4)
+_f = np.float32
+_MOST_BEAM = _f(0.9)
+SPLIT = np.array([-6.0, 10.0, 0.0, 0.0], np.float32)  # from scripts/fit_split.py
 
 
 def liu_jordan_klein(clearness: Array, sunset: Array) -> Array:
@@ -31,8 +36,9 @@ def iqbal(clearness: Array, sunset: Array) -> Array:
 
 def erbs(clearness: Array, sunset: Array) -> Array:
     """a cubic in K for ωs ≤ 81.4°, another for longer days"""
-    short = polyval(clearness, (1.391, -3.560, 4.189, -2.137))
-    return np.where(sunset <= _SHORT_DAY, short, polyval(clearness, (1.311, -3.022, 3.427, -1.821)))
+    k = clearness
+    short = 1.391 + k * (-3.560 + k * (4.189 - k * 2.137))
+    return np.where(sunset <= _SHORT_DAY, short, 1.311 + k * (-3.022 + k * (3.427 - k * 1.821)))
 
 
 def ibrahim(clearness: Array, sunset: Array) -> Array:
@@ -48,7 +54,39 @@ def erbs_daily(clearness: Array, sunset: Array) -> Array:
     return np.where(sunset <= _SHORT_DAY, short, long)
 
 
-def erbs_hourly(clearness: Array) -> Array:
-    """Erbs' correlation for real hours. Smooth hours made from a daily total must not use it."""
-    middle = polyval(clearness, (0.9511, -0.1604, 4.388, -16.638, 12.336))
-    return np.where(clearness > 0.8, 0.165, np.where(clearness <= 0.22, 1 - 0.09 * clearness, middle))
+def over_spread(of_a_day: Array, of_a_month: Array, unexplained: float) -> Array:
+    """The diffuse fraction to expect of an estimated day, which stands for all the days that it could have been.
+
+    Beam is convex in clearness, so it gains in proportion to their variance. A monthly correlation is a daily one
+    averaged over the whole variance of days, of which an estimate leaves the share ``unexplained``.
+    """
+    return of_a_day + unexplained * (of_a_month - of_a_day)
+
+
+# The correlations below are for real hours. Smooth hours made from a daily total must not use them.
+
+
+@formula
+def hours_clearness(ghi: Array, top: Array, height: Array) -> Array:
+    """More light than arrives from a sun below 3.7° is twilight, not a clear sky."""
+    return choose((ghi > top) & (height < _f(0.065)), ZERO, ghi * reciprocal(top))
+
+
+@formula
+def erbs_hourly(clearness: Array, height: Array) -> Array:
+    """1 − 0.09 k up to k = 0.22, then a quartic, and 0.165 from 0.8"""
+    k = clearness
+    middle = _f(0.9511) + k * (_f(-0.1604) + k * (_f(4.388) + k * (_f(-16.638) + k * _f(12.336))))
+    return choose(k > _f(0.8), _f(0.165), choose(k <= _f(0.22), ONE - _f(0.09) * k, middle))
+
+
+@formula
+def logistic_split(clearness: Array, height: Array, c: Array) -> Array:
+    k = at_most(clearness, ONE)
+    return ONE - _MOST_BEAM / (ONE + exp(-(c[0] + c[1] * k + (c[2] + c[3] * k) * height)))
+
+
+@formula
+def by_sun_height(clearness: Array, height: Array) -> Array:
+    """1 − 0.9 logistic(a + b k + (c + d k) cos z)"""
+    return logistic_split(clearness, height, SPLIT)

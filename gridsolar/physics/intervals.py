@@ -7,7 +7,6 @@ import numpy as np
 
 from gridsolar.arrays import Array
 from gridsolar.physics import planes, sun
-from gridsolar.physics.compiled import reciprocal
 
 
 @dataclass(frozen=True)
@@ -36,16 +35,6 @@ class Interval:
         start, end = self.lit
         steady, swing = sun.zenith_terms(self.latitude, self.declination)
         return self._irradiance(np.maximum(steady * (end - start) + swing * (np.sin(end) - np.sin(start)), 0))
-
-    @property
-    def zenith_cosine(self) -> Array:
-        """The mean while the sun is up."""
-        return self.top * reciprocal(self._irradiance(self.lit[1] - self.lit[0]))
-
-    def top_on_plane(self, tilt: Array, azimuth: Array) -> Array:
-        """Extraterrestrial irradiance on a plane."""
-        integral = planes.incidence_integral(self.latitude, self.declination, tilt, azimuth, *self.lit)
-        return self._irradiance(integral)
 
     def _irradiance(self, cosine_integral: Array) -> Array:
         return cosine_integral * (sun.normal_irradiance(self.day) / self.width)

@@ -18,6 +18,14 @@ def normal(latitude: Array, tilt: Array, azimuth: Array) -> tuple[Array, Array, 
     return axial, meridian, -np.sin(tilt) * np.sin(azimuth)
 
 
+def facing_arc(latitude: Array, declination: Array, tilt: Array, azimuth: Array) -> tuple[Array, Array, Array, Array]:
+    """The cosine of incidence is ``steady + swing cos(ω − centre)``, and positive within ``half_arc`` of the centre."""
+    axial, meridian, west = normal(latitude, tilt, azimuth)
+    steady = axial * np.sin(declination)
+    swing = np.maximum(np.hypot(meridian, west), 1e-12) * np.cos(declination)
+    return steady, swing, np.arctan2(west, meridian), np.arccos(np.clip(-steady / swing, -1, 1))
+
+
 def incidence_integral(
     latitude: Array, declination: Array, tilt: Array, azimuth: Array, start: Array, end: Array
 ) -> Array:
@@ -26,11 +34,7 @@ def incidence_integral(
     The plane faces the sun on one arc of the day. Counting whole turns and clipping the rest to that arc
     also covers planes that see the sun twice, at dawn and again at dusk.
     """
-    axial, meridian, west = normal(latitude, tilt, azimuth)
-    steady = axial * np.sin(declination)
-    swing = np.maximum(np.hypot(meridian, west), 1e-12) * np.cos(declination)
-    centre = np.arctan2(west, meridian)
-    half_arc = np.arccos(np.clip(-steady / swing, -1, 1))
+    steady, swing, centre, half_arc = facing_arc(latitude, declination, tilt, azimuth)
     whole_turn = 2 * (steady * half_arc + swing * np.sin(half_arc))
 
     def up_to(angle: Array) -> Array:

@@ -3,27 +3,34 @@
 import numpy as np
 
 from gridsolar.arrays import Array
-from gridsolar.physics.compiled import ONE, ZERO, Inlined, at_most, call, formula, reciprocal
+from gridsolar.physics.compiled import HALF, ONE, ZERO, Inlined, at_most, call, formula, reciprocal
+
+# The views take the cosine of the tilt β, which a tracker knows without trigonometry.
 
 
-def isotropic_view(tilt: Array) -> Array:
+@formula
+def isotropic_view(cosine: Array) -> Array:
     """The share of an even sky that a plane sees (Liu and Jordan)."""
-    return (1 + np.cos(tilt)) / 2
+    return (ONE + cosine) * HALF
 
 
-def koronakis_view(tilt: Array) -> Array:
+@formula
+def koronakis_view(cosine: Array) -> Array:
     """Koronakis' sky, of which a wall sees two thirds."""
-    return (2 + np.cos(tilt)) / 3
+    return (np.float32(2) + cosine) / np.float32(3)
 
 
-def badescu_view(tilt: Array) -> Array:
-    """Badescu's three-dimensional isotropic sky."""
-    return (3 + np.cos(2 * tilt)) / 4
+@formula
+def badescu_view(cosine: Array) -> Array:
+    """Badescu's three-dimensional isotropic sky, (3 + cos 2β)/4."""
+    return (ONE + cosine * cosine) * HALF
 
 
-def horizon_band(tilt: Array) -> Array:
-    """How much of the brightened horizon a plane sees (Klucher, as used by Reindl)."""
-    return np.abs(np.sin(tilt / 2)) ** 3
+@formula
+def horizon_band(cosine: Array) -> Array:
+    """How much of the brightened horizon a plane sees, sin³(β/2) (Klucher, as used by Reindl)."""
+    squared = abs(ONE - cosine) * HALF
+    return squared * np.sqrt(squared)
 
 
 @formula

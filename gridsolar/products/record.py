@@ -47,4 +47,15 @@ PLANE = (
     Option("transposition", Kind.TEXT, "Sky model. Default: hay_davies.", "NAME"),
     ALBEDO,
 )
+HOURS = (
+    Option("split", Kind.TEXT, "Diffuse fraction of real hours. Default: gridsolar.", "NAME"),
+    Option(
+        "tracking",
+        Kind.TEXT,
+        "Follow the sun; --tilt and --azimuth are then a single axis'.",
+        choices=("single_axis", "two_axis"),
+    ),
+    Option("max_angle", Kind.NUMBER, "How far a single axis turns. Default: 60.", "DEG"),
+    Option("ground_cover", Kind.NUMBER, "Of its rows, for backtracking; 0 for none. Default: 0.35.", "SHARE"),
+)
 UNCERTAINTY = Option("uncertainty", Kind.SWITCH, "Add the 10-90 % band.")

@@ -78,6 +78,8 @@ def derive(built: dict[str, Field], problems: dict[str, str], pieces: dict[str, 
             del built["ghi"]
     if built.keys() >= {"ghi", "bhi"} and "dhi" not in built:
         add("dhi", "bhi", (built["ghi"].array - built["bhi"].array).clip(min=0))
+    if built.keys() >= {"uas", "vas"} and "sfcWind" not in built:
+        add("sfcWind", "uas", (built["uas"].array ** 2 + built["vas"].array ** 2) ** 0.5)
     if built.keys() >= {"hursmax", "hursmin"} and "hurs" not in built:
         add("hurs", "hursmax", (built["hursmax"].array + built["hursmin"].array) / 2)
     if built.keys() >= {"tas", "dtr"} and not built.keys() >= {"tasmax", "tasmin"}:

@@ -23,8 +23,15 @@ from gridsolar.inputs.normalise.climate import as_climate
 from gridsolar.models import plane
 from gridsolar.models.catalogue import MODEL_NAMES
 from gridsolar.models.estimator import Estimator, Map, sky_of
-from gridsolar.models.skies import DECOMPOSITIONS, PLANE_PARTS, TRANSPOSITIONS, Decomposition, Transposition
-from gridsolar.products.daily import profiles
+from gridsolar.models.skies import (
+    DECOMPOSITIONS,
+    PLANE_PARTS,
+    TRANSPOSITIONS,
+    Decomposition,
+    Transposition,
+    sky_for_days,
+)
+from gridsolar.products.daily import diffuse, profiles
 from gridsolar.products.daily import uncertainty as bands
 from gridsolar.products.daily.method import Method, ProfileMethod, choose_method
 
@@ -55,7 +62,9 @@ def daily(
         calibration: the result of :func:`calibrate`, or its file.
         preset: a named set of the model's coefficients.
         coefficients: numbers or maps that replace some of the set's.
-        decomposition: the diffuse fraction of monthly means. Single days always take Erbs' daily form.
+        decomposition: the diffuse fraction of monthly means. Single days take Erbs' daily form, and estimated ones
+            allow
+            for their own spread.
         tilt: adds a plane, in degrees from the horizontal; a number or a map.
         azimuth: of that plane, in degrees clockwise from north; toward the equator by default.
         transposition: the sky model for the plane.
@@ -80,7 +89,7 @@ def daily(
     climate = as_climate(climate)
     plan = DayPlan(
         pick(decomposition, DECOMPOSITIONS, "decomposition"),
-        pick(transposition, TRANSPOSITIONS, "transposition"),
+        sky_for_days(transposition),
         uncertainty,
     )
     planes = plane.plane_inputs(tilt, azimuth, albedo, climate)
@@ -133,6 +142,7 @@ class DayPlan:
     decomposition: Decomposition = DECOMPOSITIONS["erbs"]
     transposition: Transposition = TRANSPOSITIONS["hay_davies"]
     uncertainty: bool = False
+    unexplained: float = 0.0  # of the variance of days, if they are estimates
 
 
 def _days_of_block(
@@ -148,7 +158,7 @@ def _days_of_block(
         ghi, flag, weather = estimator(block, timeline)
         sky = weather.sky
         results = bands.daily_band(block, ghi, flag, weather, estimator) if plan.uncertainty else {}
-    dhi = plan.decomposition.diffuse(ghi, sky)
+    dhi = plan.decomposition.diffuse(ghi, sky, plan.unexplained)
     if "dhi" in block:
         dhi = np.where(block["dhi"] <= block["ghi"] * DIFFUSE_SLACK, np.minimum(block["dhi"], ghi), dhi)
     elif sky.dates.monthly:
@@ -171,6 +181,8 @@ def estimated_days(method: Method, plan: DayPlan, planes: Mapping[str, xr.DataAr
     """The days that a settled method gives."""
     inputs: dict[Any, xr.DataArray] = {role: method.weather[role] for role in method.roles}
     inputs |= method.estimator.maps
+    model = method.estimator.choices[0].model
+    plan = replace(plan, unexplained=diffuse.unexplained_share(method.roles, not model.for_monthly_means))
     inputs |= bands.inputs(method) if plan.uncertainty else {}
     days = _days_dataset(method.weather, inputs, method.estimator, plan, planes, method.provenance)
     if method.own_steps is not None:
@@ -184,10 +196,13 @@ def _summed_days(climate: xr.Dataset, plan: DayPlan, planes: Mapping[str, xr.Dat
     inputs = {"ghi": own["ghi"]}
     if has_measured_diffuse(own):
         inputs["dhi"] = own["dhi"]
+    elif (expected := diffuse.of_days(own)) is not None:
+        inputs["dhi"] = expected
     if "flag" in own:
         inputs["flag"] = own["flag"]
     days = _days_dataset(own, inputs, None, plan, planes, {})
-    days["ghi"].attrs |= {key: value for key, value in own["ghi"].attrs.items() if key == "estimated_by"}
+    for name in inputs.keys() & {"ghi", "dhi"}:
+        days[name].attrs |= {key: value for key, value in inputs[name].attrs.items() if key == "estimated_by"}
     return days
 
 
@@ -205,7 +220,8 @@ def _days_dataset(
     references = [*provenance.get("references", ())]
     provenance = dict(provenance)
     if "dhi" not in inputs:
-        attrs["dhi"]["estimated_by"] = plan.decomposition.name
+        over_spread = plan.unexplained and not timeline.is_monthly
+        attrs["dhi"]["estimated_by"] = diffuse.OVER_SPREAD if over_spread else plan.decomposition.name
         references.append(plan.decomposition.reference)
     if planes:
         attrs |= {name: metadata.described(meaning, DAILY_RADIATION) for name, meaning in PLANE_PARTS.items()}

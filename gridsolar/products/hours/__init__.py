@@ -1,7 +1,7 @@
 """Hourly irradiance, on the horizontal and on a plane."""
 
 from gridsolar.options import Kind, Option
-from gridsolar.products.record import CALIBRATION, MODEL, PLANE, Product
+from gridsolar.products.record import CALIBRATION, HOURS, MODEL, PLANE, Product
 
 HOURLY = Product(
     "hourly",
@@ -9,6 +9,7 @@ HOURLY = Product(
     "gridsolar.products.hours.routes:hourly",
     (
         *PLANE,
+        *HOURS,
         Option("variables", Kind.LIST, "Some of ghi,dhi,dni,poa,tas. Default: all but tas.", "LIST"),
         Option("utc_offset", Kind.NUMBER, "Hours that the output's clock is ahead of UTC.", "H"),
         MODEL,

@@ -6,7 +6,8 @@ from typing import Any
 import xarray as xr
 
 from gridsolar.data.timeline import Timeline
-from gridsolar.models.skies import Decomposition, Formula, Transposition
+from gridsolar.models.plane import Tracker
+from gridsolar.models.skies import Decomposition, Formula, HourlySky, Transposition
 
 
 @dataclass(frozen=True)
@@ -17,8 +18,10 @@ class Plan:
     ratio: Formula
     form: str
     decomposition: Decomposition
-    transposition: Transposition
+    transposition: Transposition | HourlySky
     utc_offset: float
+    split: Formula
+    tracker: Tracker | None = None
 
 
 @dataclass(frozen=True)
@@ -28,4 +31,5 @@ class Hours:
     variables: dict[str, xr.Variable]
     timeline: Timeline
     provenance: dict[str, Any]
+    diffuse_by: str  # the model that gives diffuse where none was measured
     clock: str | None = None  # of the ``hour`` dimension, if these are typical days

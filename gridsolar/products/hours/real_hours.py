@@ -7,21 +7,17 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Array
 from gridsolar.data import grid, marks, resample
-from gridsolar.data.calendars import DAY, HOUR
+from gridsolar.data.calendars import HOUR
 from gridsolar.data.timeline import Timeline
 from gridsolar.engine import blocks
 from gridsolar.engine.blocks import Block, Output
 from gridsolar.errors import InputError
-from gridsolar.models.de_souza import ProfileModel, clock_hours
-from gridsolar.models.plane import plane_at
-from gridsolar.models.skies import ERBS
-from gridsolar.physics import diffuse, sun, transposition
-from gridsolar.physics.compiled import at_most, reciprocal
-from gridsolar.physics.intervals import Interval
+from gridsolar.models.de_souza import ProfileModel
+from gridsolar.physics import months, sun
 from gridsolar.products.daily.method import ProfileMethod
 from gridsolar.products.daily.profiles import profile_inputs
+from gridsolar.products.hours import sunlit
 from gridsolar.products.hours.plan import Hours
 from gridsolar.products.hours.smooth_hours import Plan
 
@@ -40,25 +36,19 @@ def split(light: xr.Dataset, plan: Plan, plane: Mapping[str, xr.DataArray]) -> H
     inputs |= {"latitude": grid.latitude(light), "longitude": grid.longitude(light), **plane}
     outputs = dict.fromkeys(plan.names, Output(np.float32, {"time": None}))
     hours = blocks.apply(
-        partial(_split_block, plan=plan), inputs, outputs, "time", blocks.spans_of(light["ghi"], timeline)
+        partial(_split_block, plan=plan), inputs, outputs, "time", blocks.spans_of(light["ghi"], timeline), tiled=False
     )
 
     start = timeline.start + round(plan.utc_offset * HOUR)
     if timeline.step < HOUR:
         start = start - (start - start[0] % timeline.step) % HOUR
         hours = resample.grouped_means({k: xr.DataArray(v) for k, v in hours.items()}, start, HOUR // timeline.step)
-    provenance = {"ratio": "none: the files' own hours", "references": [] if "dhi" in light else [ERBS]}
-    return Hours(hours, replace(timeline, start=np.unique(start), step=HOUR), provenance)
+    provenance = {"ratio": "none: the files' own hours", "references": [] if "dhi" in light else [plan.split.reference]}
+    return Hours(hours, replace(timeline, start=np.unique(start), step=HOUR), provenance, plan.split.name)
 
 
 def _split_block(block: Block, timeline: Timeline, *, plan: Plan) -> Block:
-    middle = replace(timeline, start=timeline.start + timeline.step // 2)
-    utc = (middle.start % DAY / HOUR)[:, None]
-    longitude = grid.signed(block["longitude"])
-    day = middle.dates.day[:, None]
-    angle = sun.hour_angle(sun.solar_time(utc, np.radians(longitude), day))
-    interval = Interval(np.radians(block["latitude"].astype(float)), day, angle, sun.HOUR * timeline.step / HOUR)
-    results = components(block, block["ghi"], interval, middle.month, plan)
+    results = sunlit.irradiance(block, sunlit.Course.of(timeline), *sunlit.positions(block), block, plan)
     return results | ({"tas": block["tas"]} if "tas" in plan.names else {})
 
 
@@ -70,32 +60,17 @@ def from_profiles(
     outputs = dict.fromkeys(plan.names, Output(np.float32, {"time": None, "hour": 24}))
     function = partial(_typical_days, model=method.model, plan=plan)
     hours = blocks.apply(function, inputs | dict(plane), outputs, "time", blocks.spans_of(inputs["profile"], timeline))
-    return Hours(hours, timeline, method.provenance, clock="local standard time at the start of the hour")
+    return Hours(
+        hours, timeline, method.provenance, plan.split.name, clock="local standard time at the start of the hour"
+    )
 
 
 def _typical_days(block: Block, timeline: Timeline, *, model: ProfileModel, plan: Plan) -> Block:
     ghi = model.irradiation(block, timeline) / sun.MJ_PER_WATT_HOUR
-    return components(block, ghi, clock_hours(block, timeline.month), timeline.month, plan) | {"tas": block["profile"]}
-
-
-def components(block: Block, ghi: Array, interval: Interval, month: Array, plan: Plan) -> Block:
-    """ghi, dhi, dni and poa, as far as the plan asks, with Erbs' hourly fraction where the block has no dhi."""
-    if not {"dhi", "dni", "poa"} & set(plan.names):
-        return {"ghi": ghi}
-    top, height = interval.top, interval.zenith_cosine
-    # More light than arrives from a sun below 3.7° is twilight, not a clear sky.
-    clearness = np.where((ghi > top) & (height < 0.065), 0, ghi * reciprocal(top))
-    ceiling, dni = transposition.beam_ceiling(top, height), block.get("dni", np.nan)
-    dhi = np.minimum(block.get("dhi", np.nan), ghi)
-    # Whatever was measured is used as it is; the rest follows from it, or else from the correlation.
-    beam = np.where(np.isnan(dhi), ghi * (1 - diffuse.erbs_hourly(clearness)), ghi - dhi)
-    beam = at_most(np.where(np.isnan(dni + ghi), beam, dni * height), ceiling)
-    dhi = np.where(np.isnan(dhi), np.maximum(ghi - beam, 0), dhi)
-    results = {"ghi": ghi, "dhi": dhi, "dni": beam * reciprocal(height)}
-    if "poa" in plan.names:
-        tilt, azimuth, albedo = (v[:, None] if v.ndim == 2 and ghi.ndim == 3 else v for v in plane_at(block, month))
-        # Three instruments never quite add up: the sky is the two that see it, and the ground reflects ghi.
-        overhead = np.where(np.isnan(dni), ghi, beam + dhi)
-        plane_top, reflecting = interval.top_on_plane(tilt, azimuth), albedo * ghi * reciprocal(overhead)
-        results["poa"] = plan.transposition.parts(overhead, dhi, top, ceiling, plane_top, tilt, reflecting)["poa"]
-    return results
+    month = np.repeat(timeline.month, 24)
+    day = months.MEAN_DAYS[month - 1]
+    angle = sun.hour_angle(sun.solar_time(np.tile(np.arange(24) + 0.5, len(timeline)), 0.0, day))
+    course = sunlit.Course(day, month, sun.precise_declination(day), angle, sun.HOUR)
+    latitude, lag = sunlit.positions(block | {"longitude": 15 * block["lag"]})
+    hours = sunlit.irradiance({"ghi": ghi.reshape(len(day), -1)}, course, latitude, lag, block, plan)
+    return {name: values.reshape(len(timeline), 24, -1) for name, values in hours.items()} | {"tas": block["profile"]}

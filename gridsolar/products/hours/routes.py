@@ -16,7 +16,7 @@ from gridsolar.errors import InputError, check_choice, notify, pick
 from gridsolar.inputs.normalise.climate import as_climate
 from gridsolar.models import plane
 from gridsolar.models.estimator import Map
-from gridsolar.models.skies import DECOMPOSITIONS, FORMS, RATIOS, TRANSPOSITIONS
+from gridsolar.models.skies import DECOMPOSITIONS, FORMS, RATIOS, SKIES, SPLITS
 from gridsolar.products.daily.days import DayPlan, estimated_days
 from gridsolar.products.daily.method import ProfileMethod, choose_method
 from gridsolar.products.hours import real_hours, smooth_hours
@@ -39,6 +39,10 @@ def hourly(
     utc_offset: float | None = None,
     model: str | None = None,
     calibration: xr.Dataset | str | PathLike[str] | None = None,
+    split: str = "gridsolar",
+    tracking: str | None = None,
+    max_angle: float = 60.0,
+    ground_cover: float = 0.35,
 ) -> xr.Dataset:
     """Hourly global, diffuse, direct and plane-of-array irradiance.
 
@@ -54,11 +58,16 @@ def hourly(
         ratio: the model for an hour's share of the day.
         form: "integrated" keeps each day's total; "midpoint" is the papers' form.
         decomposition: the diffuse fraction of monthly input.
-        transposition: the sky model.
+        transposition: the sky model. "perez" is best on real hours.
         albedo: of the ground, from 0 to 1; a number or a map.
         utc_offset: hours by which the time axis is ahead of UTC.
         model: estimate from temperature with this model, even if the source has radiation.
         calibration: likewise, with the result of :func:`calibrate`.
+        split: the diffuse fraction of real hours that have no ``dhi``: "gridsolar" or "erbs".
+        tracking: "single_axis" or "two_axis". ``tilt`` and ``azimuth`` are then a single axis' own, which by default
+            is horizontal and runs from north to south.
+        max_angle: how far a single axis turns each way, in degrees.
+        ground_cover: its rows' width over their spacing, by which it backtracks; 0 for no backtracking.
 
     Returns:
         ``ghi``, ``dhi``, ``dni`` and ``poa`` in W m-2 and ``tas`` in °C, as means over the hour that starts at each
@@ -74,6 +83,7 @@ def hourly(
         (['ghi', 'dhi', 'dni', 'poa'], 'W m-2')
     """
     climate = as_climate(source)
+    tracker, tilt = plane.mount_of(tracking, tilt, azimuth, max_angle, ground_cover)
     planes = plane.plane_inputs(tilt, azimuth, albedo, climate)
     names = _wanted(variables, bool(planes))
     check_choice(form, FORMS, "form")
@@ -84,8 +94,10 @@ def hourly(
         pick(ratio, RATIOS, "ratio model"),
         form,
         pick(decomposition, DECOMPOSITIONS, "decomposition"),
-        pick(transposition, TRANSPOSITIONS, "transposition"),
+        pick(transposition, SKIES, "transposition"),
         utc_offset or 0.0,
+        pick(split, SPLITS, "split"),
+        tracker,
     )
     if uses_own_radiation(climate, model, calibration):
         light, hours = _from_radiation(climate, plan, planes)
@@ -105,12 +117,10 @@ def hourly(
             "long_name": f"start of the hour, UTC{plan.utc_offset:+g}",
         }
     if planes:
-        provenance |= {"plane": plane.describe(planes), "transposition": transposition}
+        provenance |= {"plane": plane.describe(planes, tracker), "transposition": transposition}
         provenance["references"] = [*provenance.get("references", ()), plan.transposition.reference]
     attrs = _attrs(timed=not axis.is_monthly)
-    for name, maker in _estimators(
-        light, provenance.get("model"), decomposition if axis.is_monthly else "erbs"
-    ).items():
+    for name, maker in _estimators(light, provenance.get("model"), hours.diffuse_by).items():
         attrs[name]["estimated_by"] = maker
     wanted = {name: hours.variables[name] for name in names}
     result = metadata.result(wanted, attrs, light, coords, "Hourly solar irradiance", **provenance)
@@ -153,7 +163,7 @@ def _wanted(variables: Sequence[str] | None, has_plane: bool) -> tuple[str, ...]
     for name in names or ("",):
         check_choice(name, VARIABLES, "hourly variable")
     if "poa" in names and not has_plane:
-        raise InputError("poa needs a plane; give its tilt")
+        raise InputError("poa needs a plane; give its tilt, or a tracker")
     return names
 
 

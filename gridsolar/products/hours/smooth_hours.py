@@ -18,13 +18,14 @@ from gridsolar.engine.blocks import Block, Output, Span
 from gridsolar.kernels import hourly as kernel
 from gridsolar.models.estimator import sky_of
 from gridsolar.models.plane import plane_at
-from gridsolar.models.skies import Transposition
+from gridsolar.models.skies import TRANSPOSITIONS, Transposition
 from gridsolar.physics import gago, hourly_ratio, hourly_temperature, months, planes, sun
 from gridsolar.physics.compiled import Inlined, reciprocal
 from gridsolar.physics.sky import Dates
+from gridsolar.products.daily import diffuse as estimated_diffuse
+from gridsolar.products.hours import sunlit
 from gridsolar.products.hours.plan import Hours, Plan
-
-LIGHT = ("ghi", "dhi", "dni", "poa")
+from gridsolar.products.hours.sunlit import LIGHT
 
 # Integrated and normalised, these are the kernel's own two shapes: weighted toward noon, or not.
 _BUILT_IN = {"gueymard": True, "collares_pereira_rabl": True, "liu_jordan": False, "kaplanis": False}
@@ -37,14 +38,16 @@ def spread(
     """Every cell's local days on one hourly axis, or each month's typical day."""
     timeline = Timeline.of(light)
     inputs = {"ghi": light["ghi"], "latitude": grid.latitude(light), **temperature, **plane}
-    if has_measured_diffuse(light) or ("dhi" in light and not timeline.is_monthly):
+    if (dhi := estimated_diffuse.of_days(light)) is not None:
+        inputs["dhi"] = dhi
+    elif has_measured_diffuse(light) or ("dhi" in light and not timeline.is_monthly):
         inputs["dhi"] = light["dhi"]
     provenance = {"ratio": f"{plan.ratio.name}, {plan.form}", "references": [plan.ratio.reference]}
     if timeline.is_monthly:
         outputs = dict.fromkeys(plan.names, Output(np.float32, {timeline.dim: None, "hour": 24}))
         spans = blocks.spans_of(light["ghi"], timeline)
         hours = blocks.apply(partial(_typical_days, plan=plan), inputs, outputs, timeline.dim, spans, growth=24)
-        return Hours(hours, timeline, provenance, clock="solar time at the start of the hour")
+        return Hours(hours, timeline, provenance, plan.decomposition.name, clock="solar time at the start of the hour")
 
     plan.decomposition.check_step(monthly=False)
     inputs["longitude"] = grid.longitude(light)
@@ -52,7 +55,9 @@ def spread(
     start = HOUR * np.concatenate([span.context[1] + np.arange(span.size) for span in spans])
     outputs = dict.fromkeys(plan.names, Output(np.float32, {"time": None}))
     hours = blocks.apply(partial(_hours_of_block, plan=plan), inputs, outputs, "time", spans, tiled=False, growth=2)
-    return Hours(hours, replace(timeline, kind="sub-daily", start=start, step=HOUR), provenance)
+    return Hours(
+        hours, replace(timeline, kind="sub-daily", start=start, step=HOUR), provenance, plan.decomposition.name
+    )
 
 
 def _spans(ghi: xr.DataArray, timeline: Timeline, shift: Array) -> list[Span]:
@@ -87,7 +92,29 @@ def _daily_light(block: Block, timeline: Timeline, plan: Plan) -> tuple[Array, A
     return ghi, dhi.astype(np.float32, copy=False), sky.latitude
 
 
+def _on_the_horizontal(plan: Plan) -> Plan | None:
+    """The plan for ghi and dhi alone, if its mount or its sky is beyond the kernel that makes smooth hours."""
+    if "poa" not in plan.names or (plan.tracker is None and isinstance(plan.transposition, Transposition)):
+        return None
+    names = ("ghi", "dhi", *(name for name in plan.names if name in ("dni", "tas")))
+    return replace(plan, names=names, tracker=None)
+
+
 def _hours_of_block(block: Block, context: tuple[Timeline, int, int], *, plan: Plan) -> Block:
+    if (flat := _on_the_horizontal(plan)) is None:
+        return _smooth_hours(block, context, plan)
+    hours, (timeline, first_hour, size) = _smooth_hours(block, context, flat), context
+    axis = replace(timeline, kind="sub-daily", start=HOUR * (first_hour + np.arange(size)), step=HOUR)
+    course = sunlit.Course.of(axis, plan.utc_offset, made=True)
+    return hours | _on_the_mount(hours, course, *sunlit.positions(block), block, plan)
+
+
+def _on_the_mount(hours: Block, course: sunlit.Course, latitude: Array, lag: Array, block: Block, plan: Plan) -> Block:
+    light = {name: hours[name] for name in ("ghi", "dhi")}
+    return sunlit.irradiance(light, course, latitude, lag, block, replace(plan, names=("poa",)))
+
+
+def _smooth_hours(block: Block, context: tuple[Timeline, int, int], plan: Plan) -> Block:
     timeline, first_hour, size = context
     ghi, dhi, latitude = _daily_light(block, timeline, plan)
     longitude = blocks.per_cell(block["longitude"], len(latitude))
@@ -119,25 +146,23 @@ def _typical_days(block: Block, timeline: Timeline, *, plan: Plan) -> Block:
     cells = kernel.Cells(latitude, np.zeros(len(latitude)), np.zeros(len(latitude), np.int64))
     distinct, where = np.unique(latitude, return_inverse=True)
     results = {name: np.empty((len(timeline), 24, len(latitude)), np.float32) for name in plan.names}
+    flat = _on_the_horizontal(plan)
     for step, month in enumerate(timeline.month):
         day = months.days_of(month).astype(float)
         top = sun.extraterrestrial(distinct, day[:, None])
         share = np.float32(top * reciprocal(top.mean(axis=0))).take(where, axis=1)
         dates = Dates(day, np.full(len(day), month), np.arange(len(day)), monthly=False)
-        hours = {name: np.zeros((24 * len(day), len(latitude)), np.float32) for name in plan.names if name in LIGHT}
-        _run_kernel(
-            block,
-            ghi[step] * share,
-            dhi[step] * share,
-            dates,
-            24 * dates.ordinal,
-            np.zeros_like(day),
-            cells,
-            plan,
-            hours,
-        )
-        for name, values in hours.items():
-            results[name][step] = values.reshape(len(day), 24, -1).mean(axis=0, dtype=float)
+        hours = {
+            name: np.zeros((24 * len(day), len(latitude)), np.float32) for name in (flat or plan).names if name in LIGHT
+        }
+        light, rows = (ghi[step] * share, dhi[step] * share), 24 * dates.ordinal
+        _run_kernel(block, *light, dates, rows, np.zeros_like(day), cells, flat or plan, hours)
+        if flat is not None:
+            each_hour, angle = np.repeat(day, 24), sun.hour_angle(np.tile(np.arange(24) + 0.5, len(day)))
+            course = sunlit.Course(each_hour, np.full(len(angle), month), sun.declination(each_hour), angle, sun.HOUR)
+            hours |= _on_the_mount(hours, course, latitude, cells.lag, block, plan)
+        for name in hours.keys() & results.keys():
+            results[name][step] = hours[name].reshape(len(day), 24, -1).mean(axis=0, dtype=float)
     if "tas" in plan.names:
         maximum, minimum = _extremes(block, ghi, latitude, timeline.dates)
         results["tas"][:] = hourly_temperature.ashrae(maximum[:, None], minimum[:, None], np.arange(24)[:, None] + 0.5)
@@ -163,9 +188,8 @@ def _run_kernel(
 ) -> None:
     if not results.keys() & LIGHT:
         return
-    table = (
-        _plane_table(block, cells.latitude, plan.transposition) if "poa" in results else np.zeros((1, 6, 0), np.float32)
-    )
+    sky = plan.transposition if isinstance(plan.transposition, Transposition) else TRANSPOSITIONS["liu_jordan"]
+    table = _plane_table(block, cells.latitude, sky) if "poa" in results else np.zeros((1, 6, 0), np.float32)
     in_use = dates.month - 1 if len(table) > 1 else np.zeros_like(dates.month)
     days = kernel.Days(
         first_row, sun.declination(dates.day), sun.HOUR * time_equation, sun.normal_irradiance(dates.day), in_use
@@ -180,9 +204,7 @@ def _run_kernel(
         these = kernel.Days(*(values[some] for values in days))
         shares = np.empty((0, 0, 0), np.float32) if built_in else _shares(these, cells, plan)
         options = _BUILT_IN.get(plan.ratio.name, False), plan.form == "integrated"
-        kernel.spread(
-            ghi[some], dhi[some], these, cells, shares, *options, table, Inlined(plan.transposition.sky), outputs
-        )
+        kernel.spread(ghi[some], dhi[some], these, cells, shares, *options, table, Inlined(sky.sky), outputs)
 
 
 def _shares(days: kernel.Days, cells: kernel.Cells, plan: Plan) -> Array:

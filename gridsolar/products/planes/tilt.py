@@ -21,10 +21,17 @@ from gridsolar.inputs.normalise.climate import as_climate
 from gridsolar.kernels import tilt as kernel
 from gridsolar.models import plane
 from gridsolar.models.estimator import Map, sky_of
-from gridsolar.models.skies import DECOMPOSITIONS, PLANE_PARTS, TRANSPOSITIONS, Decomposition, Transposition
+from gridsolar.models.skies import (
+    DECOMPOSITIONS,
+    PLANE_PARTS,
+    Decomposition,
+    Transposition,
+    sky_for_days,
+)
 from gridsolar.physics import sun
 from gridsolar.physics.compiled import Inlined, reciprocal
 from gridsolar.physics.sky import Sky
+from gridsolar.products.daily import diffuse
 from gridsolar.products.daily.days import radiation
 from gridsolar.products.daily.uncertainty import SIDES, YEAR_ATTRS, has_yearly_band
 
@@ -86,7 +93,7 @@ def optimum_tilt(
     check_choice(facing, FACINGS, "facing")
     search = Search(
         pick(decomposition, DECOMPOSITIONS, "decomposition"),
-        pick(transposition, TRANSPOSITIONS, "transposition"),
+        sky_for_days(transposition),
         facing == "equator",
     )
     climate = as_climate(source)
@@ -94,9 +101,12 @@ def optimum_tilt(
     uncertainty = uncertainty and has_yearly_band(days)
     estimated_by = days["ghi"].attrs.get("estimated_by")
     measured = has_measured_diffuse(days)
+    # With the days' own diffuse, a plane gets the same here as from daily and hourly.
+    expected = diffuse.of_days(days) if search.decomposition.daily_formula else None
+    days = days if expected is None else days.assign(dhi=expected.variable)
     planes = plane.plane_inputs(tilt, azimuth, albedo, days)
     surroundings = planes or plane.albedo_input(albedo, days)
-    inputs = average_year(days, measured) | {"latitude": grid.latitude(days)} | surroundings
+    inputs = average_year(days, measured or expected is not None) | {"latitude": grid.latitude(days)} | surroundings
 
     timeline = Timeline.climatology()
     attrs = _attrs(timeline, bool(planes))
@@ -109,7 +119,7 @@ def optimum_tilt(
             for side, words in SIDES.items():
                 attrs[f"{name}_{side}"] = metadata.described(f"{words} of {attrs[name]['long_name']}", metadata.YEARLY)
     if not measured:
-        attrs["dhi"]["estimated_by"] = decomposition
+        attrs["dhi"]["estimated_by"] = decomposition if expected is None else diffuse.OVER_SPREAD
     if estimated_by:
         attrs["ghi"]["estimated_by"] = estimated_by
     elif "flag" in inputs:  # on measurements that bit speaks of single months' diffuse, which is judged anew
@@ -188,7 +198,8 @@ def _plane_bands(block: Block, results: Block, sky: Sky, search: Search) -> Bloc
     for side, outward in zip(SIDES, (np.minimum, np.maximum), strict=True):
         bands[f"ghi_year_{side}"] = results["ghi_year"] * block[f"share_{side}"]
         ghi = np.minimum(block["ghi"] * block[f"share_{side}"], sky.top)
-        dhi = search.decomposition.diffuse(ghi, sky)
+        change = search.decomposition.diffuse(ghi, sky) * reciprocal(search.decomposition.diffuse(block["ghi"], sky))
+        dhi = np.minimum(results["dhi"] * change, ghi)
         totals = dict(
             zip(
                 (f"poa_{name}" for name in _SCHEDULES),

@@ -1,0 +1,62 @@
+"""The sky of Perez, Ineichen, Seals, Michalsky and Stewart (1990), for hours, with its all-sites coefficients."""
+
+import numpy as np
+
+from gridsolar.arrays import Array
+from gridsolar.physics.compiled import ONE, ZERO, at_least, at_most, choose, formula, reciprocal
+from gridsolar.physics.transposition import isotropic_view
+from gridsolar.physics.vector_math import arccos, exp, log
+
+# The sky's clearness at which each class after the first begins, and the classes' f11, f12, f13, f21, f22 and f23.
+_CLASSES = np.array([1.065, 1.23, 1.5, 1.95, 2.8, 4.5, 6.2], np.float32)
+_COEFFICIENTS = np.array(
+    [
+        (-0.008, 0.588, -0.062, -0.060, 0.072, -0.022),
+        (0.130, 0.683, -0.151, -0.019, 0.066, -0.029),
+        (0.330, 0.487, -0.221, 0.055, -0.064, -0.026),
+        (0.568, 0.187, -0.295, 0.109, -0.152, -0.014),
+        (0.873, -0.392, -0.362, 0.226, -0.462, 0.001),
+        (1.132, -1.237, -0.412, 0.288, -0.823, 0.056),
+        (1.060, -1.600, -0.359, 0.264, -1.127, 0.131),
+        (0.678, -0.327, -0.250, 0.156, -1.377, 0.251),
+    ],
+    np.float32,
+)
+_LOWEST_SUN = np.float32(np.cos(np.radians(85)))
+
+
+@formula
+def _air_mass(height: Array, zenith: Array) -> Array:
+    """Kasten and Young's (1989)."""
+    above = np.float32(96.07995) - zenith * np.float32(180 / np.pi)
+    return ONE / (height + np.float32(0.50572) * exp(np.float32(-1.6364) * log(above)))
+
+
+@formula
+def _line(first: int, clearness: Array, brightness: Array, zenith: Array) -> Array:
+    """F1 or F2, from the three coefficients that begin at that column."""
+    f = _COEFFICIENTS
+    value = f[0, first] + f[0, first + 1] * brightness + f[0, first + 2] * zenith
+    for k in range(1, 8):
+        value = choose(
+            clearness >= _CLASSES[k - 1], f[k, first] + f[k, first + 1] * brightness + f[k, first + 2] * zenith, value
+        )
+    return value
+
+
+@formula
+def sky_on_plane(dhi: Array, dni: Array, normal: Array, height: Array, incidence: Array, tilt_cosine: Array) -> Array:
+    """Rd = (1 − F1) V + F1 cos θ / cos z + F2 sin β, for hours"""
+    zenith = arccos(at_most(height, ONE))
+    weight = np.float32(1.041) * zenith * zenith * zenith
+    clearness = ((dhi + dni) * reciprocal(dhi) + weight) / (ONE + weight)
+    brightness = dhi * _air_mass(height, zenith) * reciprocal(normal)
+    circumsolar = at_least(_line(0, clearness, brightness, zenith), ZERO)
+    horizon = _line(3, clearness, brightness, zenith) * np.sqrt(at_least(ONE - tilt_cosine * tilt_cosine, ZERO))
+    share = (
+        (ONE - circumsolar) * isotropic_view(tilt_cosine)
+        + circumsolar * incidence / at_least(height, _LOWEST_SUN)
+        + horizon
+    )
+    # In twilight there is no sun to be brighter around.
+    return dhi * choose(height > ZERO, at_least(share, ZERO), isotropic_view(tilt_cosine))
