@@ -10,7 +10,7 @@ from gridsolar.physics.vector_math import exp
 _SHORT_DAY = np.radians(81.4)
 _f = np.float32
 _MOST_BEAM = _f(0.9)
-SPLIT = np.array([-6.0, 10.0, 0.0, 0.0], np.float32)  # from scripts/fit_split.py
+SPLIT = np.array([-4.964, 10.75, -2.618, 1.363], np.float32)  # from scripts/fit_split.py
 
 
 def liu_jordan_klein(clearness: Array, sunset: Array) -> Array:
