@@ -1,4 +1,4 @@
-"""Hourly accuracy on measured stations: python -m benchmarks.accuracy_hourly DATA_FOLDER (needs pvlib)"""
+"""Hourly accuracy on measured stations: python -m benchmarks.accuracy_hourly DATA_FOLDER"""
 
 import sys
 import warnings
@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pvlib
 import xarray as xr
 
 import gridsolar as gs
@@ -16,7 +15,6 @@ from gridsolar.data.timeline import Timeline
 from gridsolar.models.skies import RATIOS
 
 SITES = ("manaus", "garanhuns", "porto_alegre", "rosenthal", "lyngby", "bauchi", "newton_ga")
-PVLIB_NAMES = {"liu_jordan": "isotropic", "hay_davies": "haydavies", "hdkr": "reindl"}
 MJ = 0.0036  # in an hour of 1 W m-2
 
 
@@ -73,60 +71,6 @@ def temperature(sites: dict[str, xr.Dataset]) -> None:
     table("Hourly temperature, °C", ["from", *sites], ((name, *cells) for name, cells in rows.items()))
 
 
-def plane_errors(path: Path, model: str) -> list[tuple[float, float, float, float]]:
-    """Tilt, azimuth, our RMSE and pvlib's, on hourly means. pvlib also gets the measured dni."""
-    raw, climate = xr.load_dataset(path), gs.open_climate(path).load()
-    step = pd.Timedelta(seconds=Timeline.of(climate).step)
-    middle = (raw["time"].to_index() + step / 2).tz_localize("UTC")
-    position = pvlib.solarposition.get_solarposition(middle, float(raw["lat"]), float(raw["lon"]))
-    light = {name: raw[name].values for name in ("dni", "ghi", "dhi")}
-    results = []
-    for plane in (raw.isel(plane=place) for place in range(raw.sizes["plane"])):
-        tilt, azimuth = float(plane["tilt"]), float(plane["azimuth"])
-        theirs = pvlib.irradiance.get_total_irradiance(
-            *(tilt, azimuth, position["apparent_zenith"].values, position["azimuth"].values),
-            **light,
-            dni_extra=pvlib.irradiance.get_extra_radiation(middle).values,
-            albedo=0.2,
-            model=PVLIB_NAMES[model],
-        )["poa_global"]
-        both = xr.Dataset({"theirs": ("time", theirs), "measured": plane["poa"]}).resample(time="h").mean()
-        both["ours"] = gs.hourly(climate, tilt, azimuth, transposition=model)["poa"].reset_coords(drop=True)
-        both = both.dropna("time")
-        results.append((tilt, azimuth, rms(both["ours"] - both["measured"]), rms(both["theirs"] - both["measured"])))
-    return results
-
-
-def planes(folder: Path) -> None:
-    rows = []
-    for site in ("albuquerque", "golden_srrl"):
-        for errors in zip(*(plane_errors(folder / f"{site}.nc", model) for model in PVLIB_NAMES), strict=True):
-            cells = [f"{ours:.1f} / {theirs:.1f} ({ours / theirs:.2f})" for _, _, ours, theirs in errors]
-            rows.append((site, f"{errors[0][0]:.0f}°, {errors[0][1]:.0f}°", *cells))
-    table("Plane of array: gridsolar / pvlib (ratio), W m⁻²", ["site", "tilt, azimuth", *PVLIB_NAMES], rows)
-
-
-def hours_against_months(sites: dict[str, xr.Dataset]) -> None:
-    rows: dict[str, list[str]] = {}
-    for site in sites.values():
-        days, estimated = gs.daily(site[["ghi"]]), gs.daily(site[["tas"]])
-        same = days.assign(dhi=days["dhi"].drop_attrs().assign_attrs(units="MJ m-2 day-1"))
-        best = gs.optimum_tilt(days)
-        plane = {"tilt": best["tilt_fixed"], "azimuth": best["azimuth_fixed"]}
-        cases = {
-            "measured hours": (site[["ghi"]], days),
-            "measured days": (days, days),
-            "measured days, both with one dhi": (same, same),
-            "days estimated from temperature": (estimated, estimated),
-        }
-        for name, (source, monthly) in cases.items():
-            hours, months = gs.hourly(source, variables=["ghi", "poa"], **plane), gs.optimum_tilt(monthly, **plane)
-            year = average_day(hours["poa"], 0).sum() / average_day(hours["ghi"], 0).sum()
-            rows.setdefault(name, []).append(f"{100 * float(year / (months['poa'] / months['ghi_year']) - 1):+.1f}")
-    title = "Summed hourly poa over the monthly method's, %"
-    table(title, ["hours from", *sites], ((name, *cells) for name, cells in rows.items()))
-
-
 def main(folder: Path) -> None:
     warnings.simplefilter("ignore")
     sites, offsets = {}, {}
@@ -145,8 +89,6 @@ def main(folder: Path) -> None:
     ]
     table("De Souza's model, MJ m⁻² h⁻¹", ["model", *SITES[:5]], rows)
     temperature(sites)
-    planes(folder / "stations" / "planes")
-    hours_against_months(sites)
 
 
 if __name__ == "__main__":
