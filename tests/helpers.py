@@ -110,10 +110,10 @@ def lazily(data, **chunks):
 
 
 @contextmanager
-def nothing_computed():
+def nothing_computed(blocks_a_sample=1):
     """Fail if dask computes more than coordinates and a sample, under whichever local scheduler.
 
-    A sample is one block at a time, and three at most, of each variable that :func:`lazily` made.
+    A sample is one block, or as many as hold its whole days, of a variable that :func:`lazily` made; three are allowed.
     Anything else must be times, or no larger than the coordinates of a test's grid.
     """
     faults, sampled = [], set()
@@ -126,7 +126,7 @@ def nothing_computed():
         sampled.update(read)
         results = [np.asarray(result) for result in state["cache"].values()]
         values = sum(result.size for result in results if result.dtype.kind == "f")
-        if len(read) > len({variable for variable, _ in read}):
+        if len(read) > blocks_a_sample * len({variable for variable, _ in read}):
             faults.append(f"{len(read)} blocks at once")
         if not read and values > 100:
             faults.append(f"{values} values that are no sample of an input from lazily()")
@@ -134,5 +134,5 @@ def nothing_computed():
     with dask.config.set(scheduler=refuse), Callback(start=lambda _: _blocks_read.clear(), finish=judge):
         yield
     blocks = Counter(variable for variable, _ in sampled)
-    faults += [f"{count} blocks of {variable}" for variable, count in blocks.items() if count > 3]
+    faults += [f"{count} blocks of {variable}" for variable, count in blocks.items() if count > 3 * blocks_a_sample]
     assert not faults, f"dask computed {', '.join(faults)}"

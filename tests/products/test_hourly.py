@@ -252,12 +252,12 @@ def test_a_plane_faces_the_equator_by_default_in_both_hemispheres():
         np.testing.assert_allclose(default.sel(lat=lat), gs.hourly(light, 40, azimuth)["poa"].sel(lat=lat))
 
 
-@pytest.mark.parametrize("chunks", [1, 6, 50])
+@pytest.mark.parametrize("chunks", [5, 50, 200])
 def test_raw_hours_with_bounds_are_lazy_and_chunk_proof(chunks):
-    site = hours(lon=11, days=4, stamp=1)
+    site = hours(lon=11, days=30, stamp=1)
     end = site["time"].values
     site["time_bnds"] = ("time", "bnds"), np.stack([end - np.timedelta64(1, "h"), end], axis=1)
     site["time"].attrs["bounds"] = "time_bnds"
-    with nothing_computed():
+    with nothing_computed(blocks_a_sample=1 if chunks > 6 * 24 else 6 * 24 // chunks + 2):
         lazy = gs.hourly(lazily(site, time=chunks), 90, 90)
     xr.testing.assert_allclose(lazy.compute(), gs.hourly(site, 90, 90))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import cftime
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gridsolar.arrays import Array
@@ -81,6 +82,14 @@ def _holds_dates(variable: xr.Variable) -> bool:
     return variable.dtype.kind == "M" or " since " in str(variable.attrs.get("units", ""))
 
 
+def _whole_pairs(bounds: xr.DataArray, axis: xr.DataArray) -> Array | None:
+    """Each step's two bounds, unless any is missing."""
+    if bounds.size != 2 * axis.size:
+        return None
+    pairs = load(bounds.variable.transpose(*axis.dims, ...)).reshape(-1, 2)
+    return None if pd.isna(pairs).any() else pairs
+
+
 def _read(axis: xr.DataArray, bounds: xr.DataArray | None, file_attrs: dict) -> tuple[Stamps, slice | Array]:
     """The stamps, and which steps to keep."""
     values = np.atleast_1d(load(axis.variable))
@@ -93,8 +102,7 @@ def _read(axis: xr.DataArray, bounds: xr.DataArray | None, file_attrs: dict) -> 
     if yearless and len(set(month % 12)) == len(month):
         return Stamps(Timeline.climatology(month % 12 + 1).start, climatology=True), slice(None)
     edges, notes = None, []
-    if bounds is not None and bounds.size == 2 * len(values) and not bounds.isnull().any():
-        pairs = load(bounds.variable.transpose(*axis.dims, ...)).reshape(-1, 2)
+    if bounds is not None and (pairs := _whole_pairs(bounds, axis)) is not None:
         stated = _seconds(pairs, bounds.attrs.get("units", units), str(bounds.attrs.get("calendar", calendar)).lower())
         if (edges := agreeing_bounds(axis, seconds, name, stated)) is None and not is_own_axis(axis):
             notes.append("its time bounds disagree with its time stamps, and are ignored")
