@@ -66,8 +66,6 @@ def coverage(data: Samples, clearness: dict[str, Array], folds: Array, sites: li
             low, high = Variant.limits(band, fit_world.without(own, lacks), estimate)
             inside = (low * own.top <= own.measured) & (own.measured <= high * own.top)
             years = fit_world.years(own, estimate, lacks)
-            # As in the product, which takes a list of points for stations.
-            years["doubt_grid"] = [sites[number].file == "NSRDB" for number in years["site"]]
             reach = np.exp(sum(coefficient * years[name] for name, coefficient in year.items()))
             yearly = (years["error"] <= reach).groupby(years["site"]).mean()
             within[kind].append(pd.DataFrame({"steps": pd.Series(inside).groupby(own.site).mean(), "years": yearly}))

@@ -50,7 +50,7 @@ _NOISE = {
     **dict.fromkeys(("usual_spread", "usual_clear_day", "height", "sea_near", "sea_far"), 0.8),
     **dict.fromkeys(("usual_sky", "usual_year", "range", "range_spread", "night_spread", "unrest"), 0.15),
     **dict.fromkeys(("warmth", "mean_spread", "humid_month"), 0.3),
-    **dict.fromkeys(("wet_month", "rain_month"), 0.5),
+    **dict.fromkeys(("wet_month", "rain_month"), 0.35),
     "latitude": 1.2,
 }
 # The band sees too little of a place to learn its bias, which would make it too narrow at the next one.

@@ -27,10 +27,11 @@ FILES = {
 }
 _SERIES = ("tasmax", "tasmin", "tas", "pr", "hurs", "tdps", "ghi")
 # The shares of a station's weight that go to its copies as a grid cell: one inland, and one that is partly sea.
-_INLAND, _COASTAL = 0.25, 0.1
-_SMOOTHER = 0.7  # the swings of a cell's mean cloud from day to day, over a point's
+_INLAND, _COASTAL = 0.15, 0.1
+_SMOOTHER = 0.62  # the swings of a cell's mean cloud from day to day, over a point's
 _LOWLAND_M = 700
-_GRIDDED_WEIGHT = {"POWER": 3.0, "ERA5": 2.0}  # few, but what most users bring
+# Reanalysis temperature alone is what most users bring, and these are few. They count that much more without the rest.
+_GRIDDED_WEIGHT = {"POWER": 1.4, "ERA5": 1.0}
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Site:
     elevation: float
     timeline: Timeline
     series: dict[str, Array]
+    in_grid: bool  # rather than in a list of places, which is all that the model can tell
     sea: float = 0.0  # the share of its cell that is made out to be sea
 
     @property
@@ -67,7 +69,9 @@ def read_sites(folder: Path) -> list[Site]:
             own |= {role: values[days, cell].astype(np.float32) for role, values in series.items()}
             own["tas"] = np.where(np.isnan(own["tas"]), (own["tasmax"] + own["tasmin"]) / 2, own["tas"])
             position = float(latitude[cell]), float(longitude[cell]), float(elevation[cell])
-            sites.append(Site(name, str(network[cell]).split("-")[0], *position, timeline[days], own))
+            sites.append(
+                Site(name, str(network[cell]).split("-")[0], *position, timeline[days], own, template.ndim == 2)
+            )
     return sites
 
 
@@ -78,20 +82,31 @@ def _damped(values: Array, timeline: Timeline, factor: float) -> Array:
 
 
 def _as_cell(site: Site, random: np.random.Generator, sea: float = 0.0) -> Site:
-    """A station as a reanalysis might see it: a smaller range, smoother cloud, biased rain and a dew point.
+    """A station as a reanalysis might see it: a smaller range, biased rain and a dew point.
 
     Sea in the cell takes away most of the range, and some of the change from day to day, but none of the sun.
     """
     series = dict(site.series)
     middle, half_range = (series["tasmax"] + series["tasmin"]) / 2, (series["tasmax"] - series["tasmin"]) / 2
     middle = _damped(middle, site.timeline, 1 - 0.5 * sea)
-    top = sun.extraterrestrial(np.radians(site.latitude), site.timeline.dates.day)
-    series["ghi"] = _damped(series["ghi"] * reciprocal(top), site.timeline, _SMOOTHER) * top
     half_range = half_range * random.uniform(0.75, 1.0) * (1 - 0.85 * sea)
     series["tasmax"], series["tasmin"] = middle + half_range, middle - half_range
     series["pr"] = series["pr"] * random.lognormal(0, 0.4)
     series["hurs"] = np.where(np.isnan(series["tdps"]), series["hurs"], np.nan)
     return replace(site, series=series, sea=sea, elevation=site.elevation * (1 - sea))
+
+
+def _temperature_only(site: Site) -> Site:
+    return replace(
+        site, series=site.series | dict.fromkeys(("pr", "hurs", "tdps"), np.full_like(site.series["ghi"], np.nan))
+    )
+
+
+def _with_smoother_cloud(site: Site) -> Site:
+    """As over a whole cell. Rain and humidity are left out, since a gauge's would overstate what they say of it."""
+    top = sun.extraterrestrial(np.radians(site.latitude), site.timeline.dates.day)
+    ghi = _damped(site.series["ghi"] * reciprocal(top), site.timeline, _SMOOTHER) * top
+    return _temperature_only(replace(site, series=site.series | {"ghi": ghi}))
 
 
 def _as_months(site: Site) -> Site:
@@ -130,11 +145,7 @@ def _weights(sites: list[Site]) -> Array:
     """Sites weigh alike, but those of under two years less, and a network by its size to the power 0.6."""
     _, network, size = np.unique([site.network for site in sites], return_inverse=True, return_counts=True)
     days = np.array([np.isfinite(site.series["ghi"]).sum() for site in sites])
-    return (
-        size[network] ** -0.4
-        * np.sqrt(np.minimum(days / 730, 1))
-        * [_GRIDDED_WEIGHT.get(site.file, 1) for site in sites]
-    )
+    return size[network] ** -0.4 * np.sqrt(np.minimum(days / 730, 1))
 
 
 def _columns(site: Site, variant: str) -> dict[str, Array]:
@@ -147,7 +158,7 @@ def _columns(site: Site, variant: str) -> dict[str, Array]:
     columns["sea_near"] = np.maximum(columns["sea_near"], 0.8 * site.sea)
     columns["sea_far"] = np.maximum(columns["sea_far"], 0.65 * site.sea)
     columns |= world_terms.of_doubt(weather, columns) | {"top": weather.top, "measured": site.series["ghi"][:, None]}
-    columns["doubt_grid"] = np.float32(not site.is_station)  # a station's own sensor and hollow add to its error
+    columns["doubt_grid"] = np.float32(site.in_grid)
     columns["month_count"] = calendars.month_of(site.timeline.start, site.timeline.calendar)[:, None]
     usable = (columns["measured"] <= weather.top) & (weather.top > 0)
     return {name: np.broadcast_to(values, usable.shape)[usable].astype(np.float32) for name, values in columns.items()}
@@ -159,10 +170,13 @@ def samples(sites: list[Site], variant: str) -> Samples:
     for number, (site, weight) in enumerate(zip(sites, _weights(sites), strict=True)):
         copies = []
         if site.is_station and variant.endswith("extremes"):
-            copies.append((_as_cell(site, random), _INLAND))
+            copies.append((_with_smoother_cloud(_as_cell(site, random)), _INLAND))
             if site.elevation < _LOWLAND_M:
                 copies.append((_as_cell(site, random, sea=random.uniform(0.3, 1)), _COASTAL))
-        for version, share in [(site, 1 - sum(share for _, share in copies)), *copies]:
+        versions = [(site, 1.5 if site.file in _GRIDDED_WEIGHT else 1 - sum(share for _, share in copies)), *copies]
+        if site.file in _GRIDDED_WEIGHT:
+            versions.append((_temperature_only(site), _GRIDDED_WEIGHT[site.file]))
+        for version, share in versions:
             columns = _columns(version, variant)
             size = len(columns["top"])
             labels = {"site": number, "weight": weight * share / max(size, 1), "real": version is site}
