@@ -42,6 +42,27 @@ def with_pvlib(cutout: xr.Dataset) -> object:
     )
 
 
+def from_real_hours(hours: xr.Dataset, cutout: xr.Dataset) -> None:
+    """Both sides start from the same hours of beam and diffuse, and place the sun themselves."""
+    light = hours[["ghi", "dhi"]].fillna(0)
+    for values in light.values():
+        del values.attrs["estimated_by"]
+    light, bare = gs.open_climate(light), cutout.drop_vars(["solar_altitude", "solar_azimuth"])
+    orientation = get_orientation({"slope": TILT, "azimuth": AZIMUTH})
+    jobs = {
+        "`gs.hourly`: poa, by Hay-Davies": lambda: gs.hourly(light, TILT, AZIMUTH, variables="poa"),
+        "also ghi, dhi and dni": lambda: gs.hourly(light, TILT, AZIMUTH),
+        "poa from ghi alone": lambda: gs.hourly(light[["ghi"]], TILT, AZIMUTH, variables="poa"),
+        "poa by Perez": lambda: gs.hourly(light, TILT, AZIMUTH, variables="poa", transposition="perez"),
+        "poa on a single-axis tracker": lambda: gs.hourly(light, tracking="single_axis", variables="poa"),
+        "atlite `convert_irradiation`, anisotropic": lambda: convert_irradiation(
+            bare, orientation, trigon_model="other"
+        ).load(),
+    }
+    costs = {name: 1e9 * seconds / hours["ghi"].size for name, seconds in best_times(jobs, 3).items()}
+    show("From hours", costs, "ns a cell-hour", next(iter(jobs)))
+
+
 def main() -> None:
     days = gs.daily(gs.synthetic_climate((40, 50), 1, sea=False)).load()
     hours = gs.hourly(days, TILT, AZIMUTH, variables=["ghi", "dhi", "poa"])
@@ -55,7 +76,8 @@ def main() -> None:
         "filling three outputs with a constant": lambda: [np.full(hours["ghi"].shape, 1, "f4") for _ in range(3)],
     }
     costs = {name: 1e9 * seconds / hours["ghi"].size for name, seconds in best_times(jobs).items()}
-    show("A year of hours on 2,000 cells", costs, "ns a cell-hour", next(iter(jobs)))
+    show("From days", costs, "ns a cell-hour", next(iter(jobs)))
+    from_real_hours(hours, cutout)
 
 
 if __name__ == "__main__":

@@ -78,13 +78,14 @@ def spread(
     planes: Array,
     sky: Inlined,
     outputs: tuple[Array, Array, Array, Array],
+    like_global: float = 0.0,
 ) -> None:
     """Write the hours of (day, cell) totals into the (hour, cell) outputs ghi, dhi, dni and poa.
 
     They must hold zeros, since dark hours are not written; one with no rows is skipped. ``shares``
     (day, hour, cell), unless empty, replace the built-in shape, which is Gueymard's if ``weighted`` and else
     Liu and Jordan's. ``planes`` is (plane, 6, cell): the normal's three parts, then the views of sky, horizon
-    and ground.
+    and ground. Diffuse has Liu and Jordan's shape, but for the share ``like_global``.
     """
     rows = max(len(outputs[0]), len(outputs[1]), len(outputs[2]), len(outputs[3]))
     split = len(outputs[1]) + len(outputs[2]) + len(outputs[3]) > 0
@@ -107,7 +108,7 @@ def spread(
             _shape(s, lit, days.time_equation[day], days.declination[day], latest_sunset + reach)
             if len(shares):
                 _replace_shares(s, shares[day], start)
-            gaps = _scale(s, lit, ghi[day, batch], dhi[day, batch], keep_total)
+            gaps = _scale(s, lit, ghi[day, batch], dhi[day, batch], keep_total, np.float32(like_global))
             for hour in range(24):
                 if lit[hour]:
                     _irradiance(s, hour, split, len(shares) == 0, np.float32(days.normal[day]), sky)
@@ -216,13 +217,16 @@ def _unscaled_beam(s: Array, h: Array, i: int) -> Array:
 
 
 @kernel
-def _scale(s: Array, lit: Array, ghi: Array, dhi: Array, keep_total: bool) -> bool:
+def _scale(s: Array, lit: Array, ghi: Array, dhi: Array, keep_total: bool, like_global: Array) -> bool:
     """The factors with which global, diffuse and beam all keep their totals. Returns whether any input is missing."""
     use_widest_vectors()
     gaps = False
     for i in range(len(ghi)):
         s[_BEAM_DAY + i] = (ghi[i] - dhi[i]) * _WATTS_PER_MJ_HOUR
-        s[_PER_SHAPE + i] = dhi[i] * _WATTS_PER_MJ_HOUR * reciprocal(s[_PER_SHAPE + i])
+        # Diffuse that is shaped like global takes a steady fraction of the hours, which the beam's scaling removes.
+        steady = like_global * dhi[i]
+        flatter = dhi[i] - steady * (ghi[i] - dhi[i]) * reciprocal(ghi[i] - steady)
+        s[_PER_SHAPE + i] = flatter * _WATTS_PER_MJ_HOUR * reciprocal(s[_PER_SHAPE + i])
         s[_PER_SHARE + i] = ghi[i] * _WATTS_PER_MJ_HOUR * (reciprocal(s[_PER_SHARE + i]) if keep_total else ONE)
         gaps |= np.isnan(ghi[i] + s[_AXIAL + i] + s[_GROUND + i])
     for hour in range(24):

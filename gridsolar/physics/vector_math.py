@@ -13,7 +13,7 @@ from gridsolar.arrays import Array
 from gridsolar.physics.compiled import HALF, ONE, ZERO, at_least, at_most, choose
 
 _f = np.float32
-_INLINED = {"forceinline": True, "error_model": "numpy"}
+_INLINED: Any = {"forceinline": True, "error_model": "numpy"}
 
 
 def exp(x: Array) -> Array:

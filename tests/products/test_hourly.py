@@ -148,7 +148,7 @@ def test_start_middle_and_end_stamps_give_one_result(told):
 def test_real_hours_are_not_smoothed_and_split_as_pvlib_does():
     site = hours(days=10)[["ghi"]]
     site["ghi"].values *= np.random.default_rng(0).uniform(0.1, 1.15, 240)
-    made = gs.hourly(gs.open_climate(site, time_stamp="start"), 35, 200)
+    made = gs.hourly(gs.open_climate(site, time_stamp="start"), 35, 200, split="erbs")
     np.testing.assert_allclose(made["ghi"], site["ghi"], rtol=1e-6)
     middle = site.indexes["time"].tz_localize("UTC") + pd.Timedelta("30min")
     sun = pvlib.solarposition.get_solarposition(middle, 45, 0)

@@ -102,6 +102,8 @@ def again(release, name, run, made):
         command = recorded(release)["written_by"][name]
         if "estimated" in name:
             cut_to_period(shlex.split(command))
+        if name in ("outputs/measured_hourly.nc", "outputs/estimated_typical_days.nc") and release.name == "0.1.0":
+            command += " --split erbs"  # its only split of hours, which overstates the beam in haze
         run(f"{command} -o {path}")
         made[release, name] = load(path)
     return made[release, name]
@@ -225,7 +227,14 @@ def test_estimated_outputs_keep_their_ghi(release, name, again):
 def test_what_is_made_from_estimated_ghi_is_as_released(release, name, again):
     """Diffuse, direct, planes, tilts and bands. They are not promised, but must not change by accident."""
     old = load(release / name)
-    assert_same(again, old, set(old.data_vars) - {*GHI, "tas", "flag"})
+    names = set(old.data_vars) - {*GHI, "tas", "flag"}
+    if release.name == "0.1.0" and "typical" not in name:
+        # It left out the spread of an estimated day, and so gave days and months different diffuse.
+        corrected = {each for each in names if not each.startswith("ghi") and old[each].dtype.kind in "fi"}
+        for each in corrected - {"season_start", "season_end"}:
+            assert float(again[each].mean()) == pytest.approx(float(old[each].mean()), rel=0.2), each
+        names = (names - corrected) | {*GHI}.intersection(old)
+    assert_same(again, old, names)
 
 
 @each_file("outputs/measured_*", "outputs/scores.nc")

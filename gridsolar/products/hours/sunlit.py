@@ -160,8 +160,16 @@ class Tile:
     @cached_property
     def _split(self) -> Array:
         results = self._empty(4)
-        inputs = (values.ravel() for values in (self.ghi, self.given("dhi"), self.given("dni"), self.top, self.height))
-        kernel.split(*inputs, Inlined(self.plan.split.formula), results.reshape(4, -1))
+        ghi, dhi, dni = self.ghi.ravel(), self.given("dhi").ravel(), self.given("dni").ravel()
+        kernel.split(
+            ghi,
+            dhi,
+            dni,
+            self.top.ravel(),
+            self.height.ravel(),
+            Inlined(self.plan.split.formula),
+            results.reshape(4, -1),
+        )
         return results
 
     @property
@@ -209,7 +217,7 @@ class Tile:
             normal = np.repeat(self.normal, self.lag.shape[1])
             kernel.transpose_by_hour((overhead, dhi, normal), sun_terms, Inlined(sky.formula), results.reshape(2, -1))
         else:
-            formulas = tuple(map(Inlined, (sky.sky, sky.sky_view, transposition.horizon_band)))
+            formulas = Inlined(sky.sky), Inlined(sky.sky_view), Inlined(transposition.horizon_band)
             kernel.transpose((overhead, dhi, dhi), sun_terms, formulas, results.reshape(2, -1))
         return results
 
