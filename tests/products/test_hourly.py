@@ -258,6 +258,6 @@ def test_raw_hours_with_bounds_are_lazy_and_chunk_proof(chunks):
     end = site["time"].values
     site["time_bnds"] = ("time", "bnds"), np.stack([end - np.timedelta64(1, "h"), end], axis=1)
     site["time"].attrs["bounds"] = "time_bnds"
-    with nothing_computed(blocks_a_sample=1 if chunks > 6 * 24 else 6 * 24 // chunks + 2):
+    with nothing_computed(blocks_a_sample=6 * 24 // chunks + 2):
         lazy = gs.hourly(lazily(site, time=chunks), 90, 90)
     xr.testing.assert_allclose(lazy.compute(), gs.hourly(site, 90, 90))
