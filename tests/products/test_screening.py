@@ -125,7 +125,7 @@ def test_a_band_follows_days_that_were_cut_or_changed():
 def test_estimated_hours_say_so_and_measured_ones_do_not():
     estimated, measured = gs.hourly(temperature(days=5), model=HS), gs.hourly(hours())
     assert (estimated["ghi"].estimated_by, estimated["dni"].estimated_by) == (HS, "erbs")
-    assert "estimated_by" not in measured["ghi"].attrs and measured["dni"].estimated_by == "erbs"
+    assert "estimated_by" not in measured["ghi"].attrs and measured["dni"].estimated_by == "gridsolar"
 
 
 def labelled(**values):
