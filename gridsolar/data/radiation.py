@@ -14,6 +14,7 @@ from gridsolar.data.timeline import Timeline
 from gridsolar.engine import blocks
 from gridsolar.engine.blocks import Block, Output
 from gridsolar.engine.loading import notify_from_task
+from gridsolar.kernels.runs import longest_runs
 from gridsolar.physics import faults, sun
 from gridsolar.physics.intervals import Interval
 from gridsolar.physics.sky import Sky
@@ -121,6 +122,9 @@ def _faulty_days(block: Block, latitude: Array, timeline: Timeline) -> dict[str,
 
 def _faulty_hours(block: Block, latitude: Array, timeline: Timeline) -> dict[str, Array]:
     ghi, long_dark = block["ghi"], _steps_in(_DARK_HOURS, timeline)
+    dark, same, same_by_day = longest_runs(np.require(ghi, requirements=["C", "W"]), _NIGHT_OFFSET)
+    if max(dark.max(), same.max()) < long_dark and same_by_day.max() < _steps_in(_STUCK_HOURS, timeline):
+        return {}
     # A gap does not end a dark run, since loggers leave nights out.
     dead = faults.in_runs(~(ghi > 0), long_dark) & (ghi <= 0)
     dead |= faults.repeated(ghi, long_dark) & (ghi <= _NIGHT_OFFSET)
@@ -140,11 +144,16 @@ def _faulty_hours(block: Block, latitude: Array, timeline: Timeline) -> dict[str
 
 def _seasons_reversed(ghi: Array, latitude: Array, timeline: Timeline) -> bool:
     if timeline.kind == "sub-daily":
-        days, begins = np.unique(timeline.start // DAY, return_index=True)
+        days, begins, steps = np.unique(timeline.start // DAY, return_index=True, return_counts=True)
+        some = slice(None, None, _SAMPLED_DAYS if len(days) > 60 else 1)
         # A gap counts as darkness, which can only hide the fault.
-        ghi = np.add.reduceat(np.fmax(ghi, 0), begins) * (sun.MJ_PER_WATT_DAY * timeline.step / DAY)
-        timeline = replace(timeline, kind="daily", start=days * DAY, step=DAY)
-    if not timeline.is_monthly and len(timeline) > 60:
+        sums = [
+            np.fmax(ghi[begin : begin + count], 0).sum(axis=0)
+            for begin, count in zip(begins[some], steps[some], strict=True)
+        ]
+        ghi = np.stack(sums) * (sun.MJ_PER_WATT_DAY * timeline.step / DAY)
+        timeline = replace(timeline, kind="daily", start=days[some] * DAY, step=DAY)
+    elif not timeline.is_monthly and len(timeline) > 60:
         ghi, timeline = ghi[::_SAMPLED_DAYS], timeline[::_SAMPLED_DAYS]
     top = Sky(timeline.dates, latitude, np.dtype(np.float32)).top
     if not (suspects := np.flatnonzero((ghi > 0.85 * top).any(axis=0))).size:

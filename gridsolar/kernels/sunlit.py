@@ -180,7 +180,9 @@ def split(ghi: Array, dhi: Array, dni: Array, top: Array, height: Array, fractio
 def transpose(
     light: tuple[Array, Array, Array],
     sun: tuple[Array, Array, Array, Array],
-    sky: tuple[Inlined, Inlined, Inlined],
+    sky: Inlined,
+    dome_view: Inlined,
+    horizon_view: Inlined,
     results: Array,
 ) -> None:
     """Fill ``results`` with the plane's beam and sky parts, under a sky and its views of the dome and the horizon."""
@@ -189,8 +191,8 @@ def transpose(
     for i in range(len(top)):
         ceiling = beam_ceiling(top[i], height[i])
         beam = at_most(at_least(overhead[i] - dhi[i], ZERO), ceiling)
-        sources = light_sources(overhead[i], beam, top[i], ceiling, sky[0])
-        dome, horizon = call(sky[1], (tilt_cosine[i],)), call(sky[2], (tilt_cosine[i],))
+        sources = light_sources(overhead[i], beam, top[i], ceiling, sky)
+        dome, horizon = call(dome_view, (tilt_cosine[i],)), call(horizon_view, (tilt_cosine[i],))
         results[0, i], results[1, i], _ = on_plane(sources, ZERO, plane_top[i], dome, horizon, ZERO)
 
 

@@ -82,8 +82,9 @@ class _InlinedType(numba.types.Dummy):
         super().__init__(f"{function.__module__}.{function.__qualname__}")
 
 
+_type_of = cache(_InlinedType)  # every call of a kernel asks
 register_model(_InlinedType)(models.OpaqueModel)
-typeof_impl.register(Inlined)(lambda value, _: _InlinedType(value.function))
+typeof_impl.register(Inlined)(lambda value, _: _type_of(value.function))
 unbox(_InlinedType)(lambda _, __, unboxing: NativeValue(unboxing.context.get_dummy_value()))
 
 

@@ -19,7 +19,7 @@ from gridsolar.physics import planes, sun, transposition
 from gridsolar.physics.compiled import Inlined, reciprocal
 from gridsolar.products.hours.plan import Plan
 
-_TILE_VALUES, _TILE_CELLS = 32_000, 1024
+_TILE_VALUES, _TILE_CELLS = 128_000, 1024
 LIGHT = ("ghi", "dhi", "dni", "poa")
 
 
@@ -218,7 +218,7 @@ class Tile:
             kernel.transpose_by_hour((overhead, dhi, normal), sun_terms, Inlined(sky.formula), results.reshape(2, -1))
         else:
             formulas = Inlined(sky.sky), Inlined(sky.sky_view), Inlined(transposition.horizon_band)
-            kernel.transpose((overhead, dhi, dhi), sun_terms, formulas, results.reshape(2, -1))
+            kernel.transpose((overhead, dhi, dhi), sun_terms, *formulas, results.reshape(2, -1))
         return results
 
     @property
