@@ -14,7 +14,7 @@ MAY_IMPORT = {
     "physics": set(),
     "kernels": {"physics"},
     "engine": set(),
-    "data": {"physics", "engine"},
+    "data": {"physics", "kernels", "engine"},
     "inputs": {"physics", "engine", "data", "models"},
     "models": {"physics", "kernels", "engine", "data"},
     "synthetic": {"physics", "engine", "data", "models"},
