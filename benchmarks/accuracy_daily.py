@@ -3,19 +3,18 @@
 import re
 import sys
 import warnings
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 import gridsolar as gs
+from benchmarks.left_out import default_fitted_on
 from benchmarks.tables import table
 from gridsolar.data import resample
 from gridsolar.data.timeline import Timeline
 from gridsolar.models.catalogue import DAILY_MODELS
-from gridsolar.models.world.model import _variants
-from scripts import fit_default, fit_world, world_sites
+from scripts import fit_default, world_sites
 
 # The stations' informal climate labels are model-labelled. The first pattern that matches decides.
 CLIMATES = {
@@ -120,10 +119,8 @@ def main(folder: Path) -> None:
     groups = {"all": np.ones(len(labels), bool)} | {name: labels == name for name in CLIMATES}
     uncalibrated(stations, groups)
     # The world model is fitted again without these stations, whose late years it would otherwise have seen.
-    others = [site for site in world_sites.read_sites(folder) if site.file != "daily"]
-    variants, network = _variants(None), fit_world.fit_estimate(world_sites.samples(others, "daily_extremes"))
-    variants["daily_extremes"] = replace(variants["daily_extremes"], estimate=network)
-    calibrated(stations, groups)
+    with default_fitted_on([site for site in world_sites.read_sites(folder) if site.file != "daily"]):
+        calibrated(stations, groups)
 
 
 if __name__ == "__main__":
