@@ -58,4 +58,8 @@ HOURS = (
     Option("max_angle", Kind.NUMBER, "How far a single axis turns. Default: 60.", "DEG"),
     Option("ground_cover", Kind.NUMBER, "Of its rows, for backtracking; 0 for none. Default: 0.35.", "SHARE"),
 )
+CLOUDS = (
+    Option("clouds", Kind.SWITCH, "Give hours made from days or months the variability of real ones, at random."),
+    Option("seed", Kind.COUNT, "Which synthetic clouds. Default: 0.", "N"),
+)
 UNCERTAINTY = Option("uncertainty", Kind.SWITCH, "Add the 10-90 % band.")

@@ -1,7 +1,7 @@
 """Hourly irradiance, on the horizontal and on a plane."""
 
 from gridsolar.options import Kind, Option
-from gridsolar.products.record import CALIBRATION, HOURS, MODEL, PLANE, Product
+from gridsolar.products.record import CALIBRATION, CLOUDS, HOURS, MODEL, PLANE, Product
 
 HOURLY = Product(
     "hourly",
@@ -10,6 +10,7 @@ HOURLY = Product(
     (
         *PLANE,
         *HOURS,
+        *CLOUDS,
         Option("variables", Kind.LIST, "Some of ghi,dhi,dni,poa,tas. Default: all but tas.", "LIST"),
         Option("utc_offset", Kind.NUMBER, "Hours that the output's clock is ahead of UTC.", "H"),
         MODEL,

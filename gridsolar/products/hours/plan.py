@@ -22,6 +22,7 @@ class Plan:
     utc_offset: float
     split: Formula
     tracker: Tracker | None = None
+    seed: int | None = None  # of synthetic clouds; hours are smooth without one
 
 
 @dataclass(frozen=True)

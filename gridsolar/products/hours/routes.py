@@ -1,6 +1,7 @@
 """Hourly irradiance and temperature: choosing the route by what the source holds."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from os import PathLike
 
 import xarray as xr
@@ -18,8 +19,8 @@ from gridsolar.models import plane
 from gridsolar.models.estimator import Map
 from gridsolar.models.skies import DECOMPOSITIONS, FORMS, RATIOS, SKIES, SPLITS
 from gridsolar.products.daily.days import DayPlan, estimated_days
-from gridsolar.products.daily.method import ProfileMethod, choose_method
-from gridsolar.products.hours import real_hours, smooth_hours
+from gridsolar.products.daily.method import Method, ProfileMethod, choose_method
+from gridsolar.products.hours import cloudy_days, real_hours, smooth_hours
 from gridsolar.products.hours.plan import Hours, Plan
 
 VARIABLES = ("ghi", "dhi", "dni", "poa", "tas")
@@ -43,6 +44,8 @@ def hourly(
     tracking: str | None = None,
     max_angle: float = 60.0,
     ground_cover: float = 0.35,
+    clouds: bool = False,
+    seed: int = 0,
 ) -> xr.Dataset:
     """Hourly global, diffuse, direct and plane-of-array irradiance.
 
@@ -68,6 +71,9 @@ def hourly(
             is horizontal and runs from north to south.
         max_angle: how far a single axis turns each way, in degrees.
         ground_cover: its rows' width over their spacing, by which it backtracks; 0 for no backtracking.
+        clouds: give hours made from days or months the variability of real ones, at random. Measured days keep their
+            totals, and estimated ones their month's. Monthly input then gives every hour, not typical days.
+        seed: which synthetic clouds. They depend on it, the place and the time, and not on chunks or subsets.
 
     Returns:
         ``ghi``, ``dhi``, ``dni`` and ``poa`` in W m-2 and ``tas`` in °C, as means over the hour that starts at each
@@ -98,14 +104,14 @@ def hourly(
         utc_offset or 0.0,
         pick(split, SPLITS, "split"),
         tracker,
+        seed_of(clouds, seed),
     )
     if uses_own_radiation(climate, model, calibration):
         light, hours = _from_radiation(climate, plan, planes)
-    elif isinstance(method := choose_method(climate, model or "auto", calibration, None, {}), ProfileMethod):
+    elif isinstance(method := method_for(climate, model, calibration, plan), ProfileMethod):
         light, hours = climate, real_hours.from_profiles(method, plan, planes, utc_offset)
     else:
-        light = estimated_days(method, DayPlan(), {})
-        hours = smooth_hours.spread(light, _temperature(climate, plan), plan, planes)
+        light, hours = _from_days(estimated_days(method, DayPlan(), {}), climate, plan, planes)
 
     axis, provenance = hours.timeline, dict(hours.provenance)
     coords = grid.labels(planes) | axis.coords()
@@ -127,6 +133,42 @@ def hourly(
     return unless_empty(with_flags_of(result, light), climate)
 
 
+def seed_of(clouds: bool, seed: int) -> int | None:
+    """A plan's seed."""
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"{seed!r} is no seed; give a whole number from 0, such as --seed 1")
+    if seed and not clouds:
+        notify("the seed is not used, since hours are smooth; add --clouds")
+    return int(seed) if clouds else None
+
+
+def method_for(
+    climate: xr.Dataset, model: str | None, calibration: xr.Dataset | str | PathLike[str] | None, plan: Plan
+) -> Method | ProfileMethod:
+    """How to estimate. Clouds keep each month's total, so their days are estimated in whole months."""
+    weather = climate if plan.seed is None else cloudy_days.in_whole_months(climate)
+    method = choose_method(weather, model or "auto", calibration, None, {})
+    if plan.seed is not None and isinstance(method, ProfileMethod):
+        raise InputError(f"{method.model.name} gives typical days, which cannot have clouds; leave out --clouds")
+    return method
+
+
+def days_for(light: xr.Dataset, climate: xr.Dataset, plan: Plan) -> tuple[xr.Dataset, dict[str, xr.DataArray]]:
+    """The light and temperature that the plan's hours are made from, given the climate's days or months."""
+    temperature = _temperature(climate, plan)
+    if plan.seed is None:
+        return light, temperature
+    days = cloudy_days.with_spread(light, temperature, plan.seed, climate)
+    return days, {role: days[role] for role in temperature}
+
+
+def _from_days(
+    light: xr.Dataset, climate: xr.Dataset, plan: Plan, planes: Mapping[str, xr.DataArray]
+) -> tuple[xr.Dataset, Hours]:
+    light, temperature = days_for(light, climate, plan)
+    return light, smooth_hours.spread(light, temperature, plan, planes)
+
+
 def _estimators(light: xr.Dataset, profile_model: str | None, decomposition: str) -> dict[str, str]:
     """The model behind each component that was not measured."""
     makers = {}
@@ -143,6 +185,8 @@ def _from_radiation(climate: xr.Dataset, plan: Plan, planes: Mapping[str, xr.Dat
     """The climate's own radiation, and its hours."""
     timeline = Timeline.of(climate)
     if timeline.kind == "sub-daily" and timeline.step <= HOUR:
+        if plan.seed is not None:
+            notify("--clouds is not used, since the files' own hours are kept as they are")
         light = own_radiation(climate, as_days=False)
         roles = optional(climate, ["dni"])
         if "tas" in plan.names:
@@ -152,8 +196,7 @@ def _from_radiation(climate: xr.Dataset, plan: Plan, planes: Mapping[str, xr.Dat
         return light, real_hours.split(light, plan, planes)
     if timeline.kind == "sub-daily":
         notify(f"{timeline.step // HOUR}-hour radiation is summed to days, and spread over hours from there")
-    light = own_radiation(climate)
-    return light, smooth_hours.spread(light, _temperature(climate, plan), plan, planes)
+    return _from_days(own_radiation(climate), climate, plan, planes)
 
 
 def _wanted(variables: Sequence[str] | None, has_plane: bool) -> tuple[str, ...]:

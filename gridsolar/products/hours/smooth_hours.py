@@ -23,7 +23,7 @@ from gridsolar.physics import gago, hourly_ratio, hourly_temperature, months, pl
 from gridsolar.physics.compiled import Inlined, reciprocal
 from gridsolar.physics.sky import Dates
 from gridsolar.products.daily import diffuse as estimated_diffuse
-from gridsolar.products.hours import sunlit
+from gridsolar.products.hours import cloudy_hours, sunlit
 from gridsolar.products.hours.plan import Hours, Plan
 from gridsolar.products.hours.sunlit import LIGHT
 
@@ -35,7 +35,10 @@ _LONGEST_GAP = 31  # days; the axis skips longer ones rather than filling them w
 def spread(
     light: xr.Dataset, temperature: Mapping[str, xr.DataArray], plan: Plan, plane: Mapping[str, xr.DataArray]
 ) -> Hours:
-    """Every cell's local days on one hourly axis, or each month's typical day."""
+    """Every cell's local days on one hourly axis, or each month's typical day.
+
+    For clouds, the light and the temperature must come from :func:`cloudy_days.with_spread`.
+    """
     timeline = Timeline.of(light)
     inputs = {"ghi": light["ghi"], "latitude": grid.latitude(light), **temperature, **plane}
     if (dhi := estimated_diffuse.of_days(light)) is not None:
@@ -49,15 +52,18 @@ def spread(
         hours = blocks.apply(partial(_typical_days, plan=plan), inputs, outputs, timeline.dim, spans, growth=24)
         return Hours(hours, timeline, provenance, plan.decomposition.name, clock="solar time at the start of the hour")
 
-    plan.decomposition.check_step(monthly=False)
+    if plan.seed is None:
+        plan.decomposition.check_step(monthly=False)
     inputs["longitude"] = grid.longitude(light)
     spans = _spans(light["ghi"], timeline, grid.clock_shift(inputs["longitude"].values, plan.utc_offset))
     start = HOUR * np.concatenate([span.context[1] + np.arange(span.size) for span in spans])
     outputs = dict.fromkeys(plan.names, Output(np.float32, {"time": None}))
     hours = blocks.apply(partial(_hours_of_block, plan=plan), inputs, outputs, "time", spans, tiled=False, growth=2)
-    return Hours(
-        hours, replace(timeline, kind="sub-daily", start=start, step=HOUR), provenance, plan.decomposition.name
-    )
+    if plan.seed is not None:
+        provenance["clouds"] = light.attrs["clouds"]
+        provenance["references"] = [plan.ratio.reference, *([] if "dhi" in inputs else [plan.split.reference])]
+    diffuse_by = plan.decomposition if plan.seed is None else plan.split
+    return Hours(hours, replace(timeline, kind="sub-daily", start=start, step=HOUR), provenance, diffuse_by.name)
 
 
 def _spans(ghi: xr.DataArray, timeline: Timeline, shift: Array) -> list[Span]:
@@ -101,6 +107,8 @@ def _on_the_horizontal(plan: Plan) -> Plan | None:
 
 
 def _hours_of_block(block: Block, context: tuple[Timeline, int, int], *, plan: Plan) -> Block:
+    if plan.seed is not None and set(plan.names) & set(LIGHT):
+        return _cloudy_hours(block, context, plan)
     if (flat := _on_the_horizontal(plan)) is None:
         return _smooth_hours(block, context, plan)
     hours, (timeline, first_hour, size) = _smooth_hours(block, context, flat), context
@@ -114,13 +122,36 @@ def _on_the_mount(hours: Block, course: sunlit.Course, latitude: Array, lag: Arr
     return sunlit.irradiance(light, course, latitude, lag, block, replace(plan, names=("poa",)))
 
 
+def _cells(block: Block, latitude: Array, plan: Plan) -> kernel.Cells:
+    longitude = blocks.per_cell(block["longitude"], len(latitude))
+    shift = grid.clock_shift(longitude, plan.utc_offset)
+    return kernel.Cells(latitude, sun.HOUR * (grid.signed(longitude) / 15 - plan.utc_offset - shift), shift)
+
+
+def _cloudy_hours(block: Block, context: tuple[Timeline, int, int], plan: Plan) -> Block:
+    """Whole local days are worked out, since each keeps its total, and then laid on the block's part of the axis."""
+    (timeline, first_hour, size), only_ghi = context, replace(plan, names=("ghi",))
+    ghi, _, latitude = _daily_light(block, timeline, only_ghi)
+    dates, cells = timeline.dates, _cells(block, latitude, plan)
+    smooth = np.zeros((24 * len(ghi), len(latitude)), np.float32)
+    rows, unshifted = 24 * np.arange(len(ghi)), cells._replace(shift=np.zeros_like(cells.shift))
+    _run_kernel(block, ghi, ghi, dates, rows, sun.equation_of_time(dates.day), unshifted, only_ghi, {"ghi": smooth})
+    local = cloudy_hours.irradiance(smooth, block, dates, cells, plan)
+    results = {name: np.full((size, len(latitude)), np.nan, np.float32) for name in LIGHT if name in plan.names}
+    local_hours = (24 * dates.ordinal[:, None] + np.arange(24)).ravel()
+    for shift in np.unique(cells.shift):
+        row, zone = local_hours - shift - first_hour, np.flatnonzero(cells.shift == shift)
+        inside = np.flatnonzero((row >= 0) & (row < size))
+        for name, values in results.items():
+            values[np.ix_(row[inside], zone)] = local[name][np.ix_(inside, zone)]
+    return results | (_smooth_hours(block, context, replace(plan, names=("tas",))) if "tas" in plan.names else {})
+
+
 def _smooth_hours(block: Block, context: tuple[Timeline, int, int], plan: Plan) -> Block:
     timeline, first_hour, size = context
     ghi, dhi, latitude = _daily_light(block, timeline, plan)
-    longitude = blocks.per_cell(block["longitude"], len(latitude))
-    shift = grid.clock_shift(longitude, plan.utc_offset)
-    cells = kernel.Cells(latitude, sun.HOUR * (grid.signed(longitude) / 15 - plan.utc_offset - shift), shift)
-    dates = timeline.dates
+    cells = _cells(block, latitude, plan)
+    dates, shift = timeline.dates, cells.shift
     results = {name: np.zeros((size, len(latitude)), np.float32) for name in plan.names}
     hours = first_hour + np.arange(size)
     zones, zone = np.unique(shift, return_inverse=True)

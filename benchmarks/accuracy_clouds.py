@@ -1,0 +1,112 @@
+"""Synthetic clouds against measured hours: python -m benchmarks.accuracy_clouds DATA_FOLDER [--as-shipped]
+
+The hours' coefficients are fitted again without the stations being scored, a quarter at a time, unless --as-shipped.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import gridsolar as gs
+from benchmarks.tables import table
+from gridsolar.data.timeline import Timeline
+from gridsolar.models import clouds
+from gridsolar.physics import sun
+from gridsolar.products.hours import cloudy_days
+from scripts import fit_clouds
+
+FOLDS, CLIPPED = 4, 770.0  # W m-2
+
+
+def hours_from(source: xr.Dataset, latitude: float, **options: bool) -> pd.DataFrame:
+    hours = gs.hourly(source, tracking="single_axis", **options)
+    hours["fixed"] = gs.hourly(source, abs(latitude), variables="poa", **options)["poa"]
+    series = hours.reset_coords(drop=True).to_dataframe()
+    return series.set_axis(series.index.round("h"))
+
+
+def compared(made: pd.DataFrame, real: pd.DataFrame) -> dict[str, float]:
+    """On the hours that both have."""
+    made, real = made.align(real, join="inner")
+    both = made.notna().all(axis=1) & real.notna().all(axis=1)
+    ours, theirs = (summary(each[both].asfreq("h")) for each in (made, real))
+    scores = {"hour-to-hour change, ratio": ours["change"] / theirs["change"]}
+    scores |= {f"{label}, %": 100 * (ours[key] / theirs[key] - 1) for key, label in TOTALS.items()}
+    return scores | {f"{label}, points": 100 * (ours[key] - theirs[key]) for key, label in SHARES.items()}
+
+
+TOTALS = {"poa": "tracker's year", "fixed": "fixed plane's year", "dhi": "dhi", "dni": "dni"}
+SHARES = {
+    "hours": "tracker's share of hours above 770 W m⁻²",
+    "energy": "tracker's share of energy above 770 W m⁻²",
+    "fixed energy": "fixed plane's share of energy above 770 W m⁻²",
+}
+
+
+def summary(hours: pd.DataFrame) -> dict[str, float]:
+    above = (hours - CLIPPED).clip(lower=0).sum() / hours.sum()
+    shares = {"hours": (hours["poa"].dropna() > CLIPPED).mean(), "energy": above["poa"], "fixed energy": above["fixed"]}
+    return {"change": hours["ghi"].diff().diff().std(), **hours.sum(), **shares}
+
+
+def clearness(days: xr.Dataset) -> pd.Series:
+    top = sun.extraterrestrial(np.radians(float(days["lat"])), Timeline.of(days).dates.day)
+    return days["ghi"].to_series() / np.where(top > 2, top, np.nan)
+
+
+def spread_ratio(made: xr.Dataset, real: xr.Dataset) -> float:
+    ours, theirs = pd.concat([clearness(made), clearness(real)], axis=1).dropna().std()
+    return ours / theirs
+
+
+def scores_of(site: xr.Dataset) -> dict[tuple[str, str], float]:
+    latitude, days = float(site["lat"]), gs.daily(site[["ghi"]])
+    months = gs.open_climate(days[["ghi"]].drop_vars("time_bnds").resample(time="MS").mean(keep_attrs=True))
+    sources = {"measured days": days, "measured months": months}
+    if "tas" in site:
+        sources["estimated days"] = gs.daily(site[["tas"]])
+    real, scores = hours_from(site[["ghi"]], latitude), {}
+    for name, source in sources.items():
+        cloudy = hours_from(source, latitude, clouds=True)
+        rows = {(name, "clouds"): compared(cloudy, real)}
+        if source is not months:
+            smooth = hours_from(source, latitude)
+            rows[name, "smooth"] = compared(smooth, real)
+            against = compared(cloudy, smooth)
+            rows[name, "clouds against smooth"] = {f"{label}, %": against[f"{label}, %"] for label in TOTALS.values()}
+        if source is not days:
+            spread = spread_ratio(cloudy_days.with_spread(source, {}, 0), days)
+            rows[name, "clouds"]["spread of daily clearness, %"] = 100 * (spread - 1)
+        if name == "estimated days":
+            rows[name, "smooth"]["spread of daily clearness, %"] = 100 * (spread_ratio(source, days) - 1)
+        scores |= {(f"From {a}: {b}", score): value for (a, b), row in rows.items() for score, value in row.items()}
+    return scores
+
+
+def main(folder: Path, as_shipped: bool) -> None:
+    warnings.simplefilter("ignore")
+    sites, scores = fit_clouds.hourly_stations(folder), {}
+    samples = {} if as_shipped else {name: fit_clouds.Sample.of(site) for name, site in sites.items()}
+    for fold in range(FOLDS):
+        scored = list(sites)[fold::FOLDS]
+        others = [sample for name, sample in samples.items() if name not in scored]
+        with mock.patch.object(clouds, "HOURS", fit_clouds.fit_hours(others) if others else clouds.HOURS):
+            scores |= {name: scores_of(sites[name]) for name in scored}
+    results = pd.DataFrame(scores)
+    for title, rows in results.groupby(level=0, sort=False):
+        lines = [
+            (score, row.count(), *(f"{value:.2f}" for value in (row.mean(), row.abs().mean(), row.min(), row.max())))
+            for (_, score), row in rows.iterrows()
+        ]
+        table(str(title), ["", "sites", "mean", "mean absolute", "least", "most"], lines)
+    by_site = results.loc["From measured days: clouds"].T
+    table("From measured days, by site", ["site", *by_site], by_site.round(2).itertuples())
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), "--as-shipped" in sys.argv)
