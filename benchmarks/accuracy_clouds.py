@@ -26,8 +26,7 @@ FOLDS, CLIPPED = 4, 770.0  # W m-2
 def hours_from(source: xr.Dataset, latitude: float, **options: bool) -> pd.DataFrame:
     hours = gs.hourly(source, tracking="single_axis", **options)
     hours["fixed"] = gs.hourly(source, abs(latitude), variables="poa", **options)["poa"]
-    series = hours.reset_coords(drop=True).to_dataframe()
-    return series.set_axis(series.index.round("h"))
+    return pd.DataFrame({name: array.values for name, array in hours.items()}, hours["time"].to_index().round("h"))
 
 
 def compared(made: pd.DataFrame, real: pd.DataFrame) -> dict[str, float]:
@@ -66,7 +65,7 @@ def spread_ratio(made: xr.Dataset, real: xr.Dataset) -> float:
 
 def scores_of(site: xr.Dataset) -> dict[tuple[str, str], float]:
     latitude, days = float(site["lat"]), gs.daily(site[["ghi"]])
-    months = gs.open_climate(days[["ghi"]].drop_vars("time_bnds").resample(time="MS").mean(keep_attrs=True))
+    months = gs.open_climate(days[["ghi"]].resample(time="MS").mean(keep_attrs=True))
     sources = {"measured days": days, "measured months": months}
     if "tas" in site:
         sources["estimated days"] = gs.daily(site[["tas"]])
@@ -85,6 +84,10 @@ def scores_of(site: xr.Dataset) -> dict[tuple[str, str], float]:
         if name == "estimated days":
             rows[name, "smooth"]["spread of daily clearness, %"] = 100 * (spread_ratio(source, days) - 1)
         scores |= {(f"From {a}: {b}", score): value for (a, b), row in rows.items() for score, value in row.items()}
+    if "dhi" in site:
+        both = site[["ghi", "dhi"]]
+        row = compared(hours_from(gs.daily(both), latitude, clouds=True), hours_from(both, latitude))
+        scores |= {("From measured days with dhi: clouds", score): value for score, value in row.items()}
     return scores
 
 

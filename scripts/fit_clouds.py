@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import xarray as xr
@@ -19,17 +20,20 @@ from scipy.optimize import least_squares
 import gridsolar as gs
 from gridsolar.arrays import Array
 from gridsolar.data import grid
-from gridsolar.data.calendars import DAY, HOUR
 from gridsolar.data.timeline import Timeline
-from gridsolar.models import cloud_fields, clouds
+from gridsolar.models import cloud_fields, clouds, plane
+from gridsolar.models.skies import TRANSPOSITIONS
 from gridsolar.models.world import atlas
-from gridsolar.physics import sun
-from gridsolar.physics.intervals import Interval
+from gridsolar.physics import diffuse, sun
+from gridsolar.physics.compiled import reciprocal
 from gridsolar.physics.place import Place
+from gridsolar.physics.transposition import beam_ceiling
+from gridsolar.products.hours import cloudy_hours, sunlit
 
 _APART = 0.5  # degrees
 _DAYS_A_SITE = 365
-_FIRST_GUESS = (0.8, 0.05, 0.3, 0.0, 1.0, 0.0, 0.0, 0.0, 0.45)
+_FIRST_GUESS = clouds.HourFit((0.8, 0, 0, 0), (0.1, 0, 0), (0, 0), (0.3, 0, 0, 0), 0.6)
+_UPPER = (0.85, 0.9, 0.94, 0.98)
 _QUANTILES = np.arange(0.025, 1, 0.05)
 
 
@@ -63,64 +67,87 @@ def fit_days(folder: Path, avoided: Iterable[xr.Dataset]) -> tuple[Array, Array]
 
 @dataclass(frozen=True)
 class Sample:
-    """Whole local days of one station, as (hour, day) arrays."""
+    """Whole local days of one station."""
 
-    measured: Array
-    smooth: Array
-    top: Array
-    height: Array
-    clear: Array
-    elevation: Array
+    series: Array  # (series, hour, day): measured and smooth ghi, top, height, clear day and elevation
+    mounts: Array  # (mount, 2, hour, day): the beam's gain on a tracker and a fixed plane, and their tilt's cosine
 
     @classmethod
     def of(cls, site: xr.Dataset) -> "Sample":
-        smooth = gs.hourly(gs.daily(site[["ghi"]]), variables="ghi")["ghi"]
+        days = gs.daily(site[["ghi"]])
+        smooth, dates = gs.hourly(days, variables="ghi")["ghi"], Timeline.of(days).dates
         measured = site["ghi"].reindex(time=smooth["time"], method="nearest", tolerance="20min").clip(min=0)
-        timeline, latitude, longitude = Timeline.of(smooth), np.array([site["lat"]]), np.array([site["lon"]])
-        day = timeline.dates.day
-        angle = sun.hour_angle(sun.solar_time(timeline.start % DAY / HOUR + 0.5, np.radians(longitude), day))
-        hour = Interval(np.radians(latitude), day, angle, sun.HOUR)
-        height = hour.top / sun.normal_irradiance(day) * sun.HOUR / np.maximum(hour.lit[1] - hour.lit[0], 1e-6)
-        place = Place(atlas.look_up(latitude, grid.signed(longitude)))
-        clear = clouds.clear_day(place, timeline.month)[:, 0]
-        series = measured, smooth, hour.top, height, clear, np.full(len(day), place.elevation[0])
-        days = np.array(series, np.float32).reshape(len(series), -1, 24).swapaxes(1, 2)
-        whole = np.flatnonzero(np.isfinite(days).all(axis=(0, 1)) & (days[0].sum(axis=0) > 0))
-        return cls(*days[:, :, whole[np.linspace(0, len(whole) - 1, _DAYS_A_SITE).astype(int)]])
+        latitude, longitude = np.array([site["lat"]], float), grid.signed([site["lon"]])
+        lag, course = np.radians(longitude - 15 * grid.clock_shift(longitude)), cloudy_hours.local_course(dates)
+        mounts = []
+        for tracking, tilt in (("single_axis", None), (None, abs(latitude[0]))):
+            tracker, tilt = plane.mount_of(tracking, tilt, None, 60.0, 0.35)
+            block = {k: np.atleast_1d(v.values) for k, v in plane.plane_inputs(tilt, None, 0.2, site).items()}
+            plan = mock.Mock(tracker=tracker)
+            tiles = sunlit.tiles({}, course, np.radians(latitude), lag, block | {"latitude": latitude}, plan)
+            top, height, *mount = np.hstack([(t.top, t.height, t.incidence, t.tilt_cosine) for t in tiles])[..., 0]
+            mounts += [mount[0] * reciprocal(height), mount[1]]
+        place = Place(atlas.look_up(latitude, longitude))
+        clear, elevation = clouds.clear_day(place, course.month)[:, 0], np.full(len(top), place.elevation[0])
+        rows = np.array([measured, smooth, top, height, clear, elevation, *mounts], np.float32)
+        rows = rows.reshape(len(rows), -1, 24).swapaxes(1, 2)
+        whole = np.flatnonzero(np.isfinite(rows).all(axis=(0, 1)) & (rows[0].sum(axis=0) > 0))
+        rows = rows[:, :, whole[np.linspace(0, len(whole) - 1, _DAYS_A_SITE).astype(int)]]
+        return cls(rows[:6], rows[6:].reshape(2, 2, 24, -1))
 
 
-def fit_hours(samples: list[Sample]) -> tuple[float, ...]:
+def _on_mounts(ghi: Array, top: Array, height: Array, mounts: Array) -> list[Array]:
+    """Under Hay and Davies' sky."""
+    dhi = ghi * diffuse.by_sun_height(diffuse.hours_clearness(ghi, top, height), height)
+    sky, ceiling = TRANSPOSITIONS["hay_davies"], beam_ceiling(top, height)
+    return [
+        sky.parts(ghi, dhi, top, ceiling, gain * top, np.arccos(np.minimum(cosine, 1)), np.float32(0.2))["poa"]
+        for gain, cosine in mounts
+    ]
+
+
+def _as_fit(values: Array) -> clouds.HourFit:
+    ends = np.cumsum([np.size(field) for field in _FIRST_GUESS])
+    parts = [part.tolist() for part in np.split(values, ends[:-1])]
+    return clouds.HourFit(*(tuple(part) if len(part) > 1 else part[0] for part in parts))
+
+
+def fit_hours(samples: list[Sample]) -> clouds.HourFit:
     """``HOURS``, by matching simulated hours to the measured ones, in W m-2.
 
-    Matched are the quantiles of ghi in classes of the day's clearness and the sun's height, each station's quantiles,
-    and the changes from hour to hour in each class of days.
+    Matched are the quantiles of ghi in classes of the day's clearness and the sun's height; and at each station, the
+    changes from hour to hour, and the mean and the upper quantiles on a tracker and a fixed plane.
     """
-    measured, smooth, top, height, clear, elevation = np.concatenate([list(vars(s).values()) for s in samples], axis=2)
-    days = np.arange(measured.shape[1])
+    measured, smooth, top, height, clear, elevation = np.concatenate([each.series for each in samples], axis=-1)
+    mounts = np.concatenate([each.mounts for each in samples], axis=-1)
     kind = np.digitize(measured.sum(axis=0) / top.sum(axis=0), [0.25, 0.4, 0.5, 0.6, 0.7])
     band = np.digitize(height, [0.02, 0.25, 0.5, 0.75])
-    groups = [(kind == k) & (band == b) for k in range(6) for b in range(1, 5)]
-    groups += [(days // _DAYS_A_SITE == site) & (band > 0) for site in range(len(samples))]
-    members = [np.flatnonzero(group) for group in groups]
-    white = np.random.default_rng(0).standard_normal((24 + cloud_fields.HOURS_REACH, len(days)), np.float32)
+    classes = [np.flatnonzero((kind == k) & (band == b)) for k in range(6) for b in range(1, 5)]
+    white = np.random.default_rng(0).standard_normal((24 + cloud_fields.HOURS_REACH, len(kind)), np.float32)
+
+    def by_site(values: Array) -> Array:
+        return values.T.reshape(len(samples), -1)
 
     def statistics(ghi: Array) -> Array:
-        flat = ghi.ravel()
-        quantiles = [np.quantile(flat[each], _QUANTILES) * np.sqrt(len(each) / 3000) for each in members]
-        changes = [2 * np.diff(ghi[:, kind == k], order, axis=0).std() for k in range(6) for order in (1, 2)]
-        return np.concatenate([*quantiles, changes])
+        found = [np.quantile(ghi.ravel()[each], _QUANTILES) * np.sqrt(len(each) / 6000) for each in classes]
+        for change in (np.diff(ghi, order, axis=0) for order in (1, 2)):
+            found += [np.array([change[:, kind == k].std() for k in range(6)]), by_site(change).std(axis=1)]
+        for poa, weight in zip(map(by_site, _on_mounts(ghi, top, height, mounts)), (1, 0.5), strict=True):
+            found += [weight * 2500 * np.log(poa.mean(axis=1)), weight * np.quantile(poa, _UPPER, axis=1).ravel()]
+        return np.concatenate(found)
 
-    def misfit(c: Array) -> Array:
-        noise = cloud_fields.remembering(white, c[-1])
-        made = clouds.hours_of_day(smooth, top, height, noise, clear[12], elevation[12], tuple(c.tolist()))
-        return statistics(made) - wanted
+    def misfit(values: Array) -> Array:
+        fit = _as_fit(values)
+        noise = cloud_fields.remembering(white, fit.memory)
+        return statistics(clouds.hours_of_day(smooth, top, height, noise, clear[12], fit)) - wanted
 
-    def slopes(c: Array) -> Array:  # steps wide enough for float32 and for quantiles
-        here = misfit(c)
-        return np.stack([(misfit(c + step) - here) / step.sum() for step in 0.01 * np.eye(len(c))], axis=1)
+    def slopes(values: Array) -> Array:  # steps wide enough for float32 and for quantiles
+        here, step = misfit(values), 0.003
+        return np.stack([(misfit(values + each) - here) / step for each in step * np.eye(len(values))], axis=1)
 
     wanted = statistics(measured)
-    return tuple(least_squares(misfit, _FIRST_GUESS, slopes, ftol=3e-3).x.round(3).tolist())
+    best = least_squares(misfit, np.hstack(_FIRST_GUESS), slopes, ftol=5e-4, loss="soft_l1", f_scale=15)
+    return _as_fit(best.x.round(3))
 
 
 if __name__ == "__main__":

@@ -5,16 +5,29 @@ total is right. The steps that share a total lie along the first axis. They are 
 does not depend on the shape of the block.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gridsolar.arrays import Array
 from gridsolar.physics.compiled import reciprocal
 from gridsolar.physics.place import Place
 
+
+class HourFit(NamedTuple):
+    """Coefficients of the terms in :func:`hours_of_day`."""
+
+    overhead: tuple[float, ...]  # a sunny hour's clearness, were the sun overhead
+    haze: tuple[float, ...]  # how fast that falls as the sun sinks
+    midday: tuple[float, ...]  # how much sunnier the hours of high sun are
+    deviation: tuple[float, ...]  # of the hours' logits, as a logarithm
+    memory: float  # the correlation of one hour's random number with the next
+
+
 # From scripts/fit_clouds.py.
 SPREAD = (-3.112, 5.402, -6.54, 0.509, 1.546)
 CLEAREST = (0.509, 0.335, 0.298, 0.06)
-HOURS = (0.789, 0.217, 0.294, 0.012, 1.505, 0.478, -2.108, -0.784, 0.643)
+HOURS = HourFit((0.8, 0, 0, 0), (0.1, 0, 0), (0, 0), (0.3, 0, 0, 0), 0.6)
 
 _DULLEST = 0.02  # clearness of a day
 _LEAST_MISSED = 0.2  # of the variance of days, by any estimate
@@ -108,15 +121,16 @@ def days_of_month(ghi: Array, top: Array, noise: Array, place: Place, month: int
     return np.where(known, lowest * top + shared_out(above, _slid(logit, room, above, 1), room), np.nan)
 
 
-def hours_of_day(
-    smooth: Array, top: Array, height: Array, noise: Array, clear: Array, elevation: Array, c: tuple[float, ...]
-) -> Array:
-    """(hour, …) ``smooth`` irradiance broken up by clouds, with the same total. ``clear`` is from :func:`clear_day`."""
-    total, overhead = sum(smooth), c[0] + c[2] * clear + c[3] * elevation / 1000
-    clear_sky = top * np.minimum(overhead, 0.92) * np.exp(c[1] - c[1] / (height + 0.15) * 1.15)
+def hours_of_day(smooth: Array, top: Array, height: Array, noise: Array, clear: Array, fit: HourFit) -> Array:
+    """(hour, …) irradiance that adds up to the ``total``. ``clear`` is from :func:`clear_day`."""
+    total = sum(smooth)
+    noon, sunny = height.max(axis=0), total * reciprocal(sum(top)) - 0.5
+    length = np.clip(sum(height) * reciprocal(noon), 5, 11) / 7.6 - 1  # 0 for a day of twelve hours
+    overhead = np.minimum(_combined(fit.overhead, [1, sunny, noon - 0.7, clear]), 0.92)
+    clear_sky = top * overhead * np.exp(_combined(fit.haze, [1, clear, length]) * (1 - 1.15 / (height + 0.15)))
     # A day that is brighter than this clear sky raises it, at most to the top of the atmosphere.
-    raised = np.clip((1.03 * total - sum(clear_sky)) * reciprocal(sum(top - clear_sky)), 0, 1)
+    raised = np.clip((1.02 * total - sum(clear_sky)) * reciprocal(sum(top - clear_sky)), 0, 1)
     room = clear_sky + raised * (top - clear_sky)
-    sunny = total * reciprocal(sum(room)) - 0.6
-    deviation = c[4] * np.exp(c[5] * sunny + c[6] * sunny**2 + c[7] * (height - 0.6))
-    return shared_out(total, _logit(np.minimum(smooth * reciprocal(room), 0.97)) + deviation * noise, room)
+    usual = 4 * smooth * reciprocal(room) + _combined(fit.midday, [1, sunny]) * height
+    deviation = np.exp(_combined(fit.deviation, [1, sunny, sunny**2, noon - 0.7]))
+    return shared_out(total, usual + deviation * noise, room)

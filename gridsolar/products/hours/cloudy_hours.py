@@ -40,7 +40,7 @@ def irradiance(smooth: Array, block: Block, dates: Dates, cells: Cells, plan: Pl
     for tile in sunlit.tiles({"ghi": ghi, "dhi": dhi}, local_course(dates), cells.latitude, cells.lag, block, plan):
         here, some, days = (tile.rows, tile.cells), tile.cells, tile.days
         noise = cloud_fields.of_hours(
-            plan.seed, latitude[some], longitude[some], dates.ordinal[days], zone[some], clouds.HOURS[-1]
+            plan.seed, latitude[some], longitude[some], dates.ordinal[days], zone[some], clouds.HOURS.memory
         )
         clear_hours = (by_hour(values) for values in (smooth[here], tile.top, tile.height))
         hours = by_hour(ghi[here])[:] = clouds.hours_of_day(
