@@ -15,8 +15,8 @@ import xarray as xr
 import gridsolar as gs
 from benchmarks.tables import table
 from gridsolar.data.timeline import Timeline
-from gridsolar.models import clouds
-from gridsolar.physics import sun
+from gridsolar.models import cloud_fields
+from gridsolar.physics import clouds, sun
 from gridsolar.products.hours import cloudy_days
 from scripts import fit_clouds
 
@@ -30,7 +30,7 @@ def hours_from(source: xr.Dataset, latitude: float, **options: bool) -> pd.DataF
 
 
 def compared(made: pd.DataFrame, real: pd.DataFrame) -> dict[str, float]:
-    """On the hours that both have."""
+    """On the hours that both have. Totals are taken over ghi's, which leaves out the error of an estimate."""
     made, real = made.align(real, join="inner")
     both = made.notna().all(axis=1) & real.notna().all(axis=1)
     ours, theirs = (summary(each[both].asfreq("h")) for each in (made, real))
@@ -50,7 +50,7 @@ SHARES = {
 def summary(hours: pd.DataFrame) -> dict[str, float]:
     above = (hours - CLIPPED).clip(lower=0).sum() / hours.sum()
     shares = {"hours": (hours["poa"].dropna() > CLIPPED).mean(), "energy": above["poa"], "fixed energy": above["fixed"]}
-    return {"change": hours["ghi"].diff().diff().std(), **hours.sum(), **shares}
+    return {"change": hours["ghi"].diff().diff().std(), **hours.sum() / hours["ghi"].sum(), **shares}
 
 
 def clearness(days: xr.Dataset) -> pd.Series:
@@ -65,7 +65,8 @@ def spread_ratio(made: xr.Dataset, real: xr.Dataset) -> float:
 
 def scores_of(site: xr.Dataset) -> dict[tuple[str, str], float]:
     latitude, days = float(site["lat"]), gs.daily(site[["ghi"]])
-    months = gs.open_climate(days[["ghi"]].resample(time="MS").mean(keep_attrs=True))
+    by_month = days[["ghi"]].resample(time="MS")
+    months = gs.open_climate(by_month.mean(keep_attrs=True).where(by_month.count() >= 20))
     sources = {"measured days": days, "measured months": months}
     if "tas" in site:
         sources["estimated days"] = gs.daily(site[["tas"]])
@@ -91,8 +92,27 @@ def scores_of(site: xr.Dataset) -> dict[tuple[str, str], float]:
     return scores
 
 
+def coherence(folder: Path) -> None:
+    """How days' departures from their month's clearness correlate between stations, and in the random field."""
+    pairs = []
+    for name in ("daily", "world"):
+        stations = xr.load_dataset(folder / "stations" / f"{name}.nc").transpose("time", ...)
+        latitude, longitude, timeline = stations["lat"].values, stations["lon"].values, Timeline.of(stations)
+        top = sun.extraterrestrial(np.radians(latitude), timeline.dates.day[:, None])
+        days = pd.DataFrame(stations["ghi"].values / np.where(top > 2, top, np.nan))
+        real = (days - days.groupby(timeline.month_count).transform("mean")).corr(min_periods=300).to_numpy()
+        made = np.corrcoef(cloud_fields.of_days(0, latitude, longitude, np.arange(3000)).T)
+        position = cloud_fields.position_km(latitude, longitude)
+        km = np.linalg.norm(position - position[:, None], axis=2)
+        pairs.append(pd.DataFrame({"km": km.ravel(), "real": real.ravel(), "made": made.ravel()}).dropna())
+    both = pd.concat(pairs)
+    means = both.groupby(pd.cut(both["km"], [1, 50, 100, 200, 400, 800, 1600]))[["real", "made"]].mean()
+    table("Correlation of days between stations", ["km", "measured", "random field"], means.round(2).itertuples())
+
+
 def main(folder: Path, as_shipped: bool) -> None:
     warnings.simplefilter("ignore")
+    coherence(folder)
     sites, scores = fit_clouds.hourly_stations(folder), {}
     samples = {} if as_shipped else {name: fit_clouds.Sample.of(site) for name, site in sites.items()}
     for fold in range(FOLDS):

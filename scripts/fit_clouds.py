@@ -1,4 +1,4 @@
-"""Fit synthetic clouds, and print the coefficients for gridsolar/models/clouds.py.
+"""Fit synthetic clouds, and print the coefficients for gridsolar/physics/clouds.py.
 
 python -m scripts.fit_clouds DATA_FOLDER
 
@@ -9,9 +9,8 @@ benchmarks/accuracy_clouds.py fits them again without the stations that it score
 import sys
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import xarray as xr
@@ -21,15 +20,18 @@ import gridsolar as gs
 from gridsolar.arrays import Array
 from gridsolar.data import grid
 from gridsolar.data.timeline import Timeline
-from gridsolar.models import cloud_fields, clouds, plane
-from gridsolar.models.skies import TRANSPOSITIONS
+from gridsolar.models import cloud_fields, plane
+from gridsolar.models.skies import DECOMPOSITIONS, RATIOS, SPLITS, TRANSPOSITIONS
 from gridsolar.models.world import atlas
-from gridsolar.physics import diffuse, sun
+from gridsolar.physics import clouds, diffuse, sun
 from gridsolar.physics.compiled import reciprocal
 from gridsolar.physics.place import Place
 from gridsolar.physics.transposition import beam_ceiling
 from gridsolar.products.hours import cloudy_hours, sunlit
+from gridsolar.products.hours.plan import Plan
 
+_SKY = TRANSPOSITIONS["hay_davies"]
+_PLAN = Plan(("poa",), RATIOS["gueymard"], "integrated", DECOMPOSITIONS["erbs"], _SKY, 0.0, SPLITS["gridsolar"])
 _APART = 0.5  # degrees
 _DAYS_A_SITE = 365
 _FIRST_GUESS = clouds.HourFit((0.8, 0, 0, 0), (0.1, 0, 0), (0, 0), (0.3, 0, 0, 0), 0.6)
@@ -69,7 +71,7 @@ def fit_days(folder: Path, avoided: Iterable[xr.Dataset]) -> tuple[Array, Array]
 class Sample:
     """Whole local days of one station."""
 
-    series: Array  # (series, hour, day): measured and smooth ghi, top, height, clear day and elevation
+    series: Array  # (series, hour, day): measured and smooth ghi, top, height and clear day
     mounts: Array  # (mount, 2, hour, day): the beam's gain on a tracker and a fixed plane, and their tilt's cosine
 
     @classmethod
@@ -83,25 +85,24 @@ class Sample:
         for tracking, tilt in (("single_axis", None), (None, abs(latitude[0]))):
             tracker, tilt = plane.mount_of(tracking, tilt, None, 60.0, 0.35)
             block = {k: np.atleast_1d(v.values) for k, v in plane.plane_inputs(tilt, None, 0.2, site).items()}
-            plan = mock.Mock(tracker=tracker)
+            plan = replace(_PLAN, tracker=tracker)
             tiles = sunlit.tiles({}, course, np.radians(latitude), lag, block | {"latitude": latitude}, plan)
             top, height, *mount = np.hstack([(t.top, t.height, t.incidence, t.tilt_cosine) for t in tiles])[..., 0]
             mounts += [mount[0] * reciprocal(height), mount[1]]
         place = Place(atlas.look_up(latitude, longitude))
-        clear, elevation = clouds.clear_day(place, course.month)[:, 0], np.full(len(top), place.elevation[0])
-        rows = np.array([measured, smooth, top, height, clear, elevation, *mounts], np.float32)
+        clear = clouds.clear_day(place, course.month)[:, 0]
+        rows = np.array([measured, smooth, top, height, clear, *mounts], np.float32)
         rows = rows.reshape(len(rows), -1, 24).swapaxes(1, 2)
         whole = np.flatnonzero(np.isfinite(rows).all(axis=(0, 1)) & (rows[0].sum(axis=0) > 0))
         rows = rows[:, :, whole[np.linspace(0, len(whole) - 1, _DAYS_A_SITE).astype(int)]]
-        return cls(rows[:6], rows[6:].reshape(2, 2, 24, -1))
+        return cls(rows[:5], rows[5:].reshape(2, 2, 24, -1))
 
 
 def _on_mounts(ghi: Array, top: Array, height: Array, mounts: Array) -> list[Array]:
-    """Under Hay and Davies' sky."""
-    dhi = ghi * diffuse.by_sun_height(diffuse.hours_clearness(ghi, top, height), height)
-    sky, ceiling = TRANSPOSITIONS["hay_davies"], beam_ceiling(top, height)
+    dhi = ghi * _PLAN.split.formula(diffuse.hours_clearness(ghi, top, height), height)
+    ceiling = beam_ceiling(top, height)
     return [
-        sky.parts(ghi, dhi, top, ceiling, gain * top, np.arccos(np.minimum(cosine, 1)), np.float32(0.2))["poa"]
+        _SKY.parts(ghi, dhi, top, ceiling, gain * top, np.arccos(np.minimum(cosine, 1)), np.float32(0.2))["poa"]
         for gain, cosine in mounts
     ]
 
@@ -118,7 +119,7 @@ def fit_hours(samples: list[Sample]) -> clouds.HourFit:
     Matched are the quantiles of ghi in classes of the day's clearness and the sun's height; and at each station, the
     changes from hour to hour, and the mean and the upper quantiles on a tracker and a fixed plane.
     """
-    measured, smooth, top, height, clear, elevation = np.concatenate([each.series for each in samples], axis=-1)
+    measured, smooth, top, height, clear = np.concatenate([each.series for each in samples], axis=-1)
     mounts = np.concatenate([each.mounts for each in samples], axis=-1)
     kind = np.digitize(measured.sum(axis=0) / top.sum(axis=0), [0.25, 0.4, 0.5, 0.6, 0.7])
     band = np.digitize(height, [0.02, 0.25, 0.5, 0.75])

@@ -15,10 +15,15 @@ _DAYS_MEMORY = 0.55  # days; one day then correlates with the next by 0.2
 _DAYS_REACH, HOURS_REACH = 4, 5  # ticks; weights beyond are negligible
 
 
+def position_km(latitude: Array, longitude: Array) -> Array:
+    """(cell, 3), from the earth's centre."""
+    north, east = (np.radians(np.nan_to_num(np.asarray(angle, float))) for angle in (latitude, longitude))
+    return _EARTH_KM * np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=1)
+
+
 def _white(seed: int, lengths: tuple[float, ...], latitude: Array, longitude: Array, first: Array, count: int) -> Array:
     """(tick, cell) values that are independent from tick to tick, from each cell's ``first``."""
-    north, east = (np.radians(np.nan_to_num(np.asarray(angle, float))) for angle in (latitude, longitude))
-    position = _EARTH_KM * np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=1)
+    position = position_km(latitude, longitude)
     ticks = noise.scrambled(np.arange(first.min(), first.max() + count).astype(np.uint32))
     values = np.zeros((len(position), count), np.float32)
     for length in lengths:
@@ -35,7 +40,7 @@ def of_days(seed: int, latitude: Array, longitude: Array, days: Array) -> Array:
     """
     ticks = np.arange(-_DAYS_REACH, _DAYS_REACH + 1)  # half days from noon at Greenwich
     weights = np.exp(-(((ticks[:, None] / 2 + np.nan_to_num(longitude) / 360) / _DAYS_MEMORY) ** 2))
-    weights = np.float32(weights / np.sqrt(sum(weights**2)))
+    weights = (weights / np.sqrt(sum(weights**2))).astype(np.float32)
     rows, first = 2 * (days - days[0]), np.full(len(latitude), 2 * days[0] - _DAYS_REACH)
     white = _white(seed, DAYS_KM, latitude, longitude, first, rows[-1] + len(ticks))
     return sum(weight * white[rows + tick] for tick, weight in enumerate(weights))

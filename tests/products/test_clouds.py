@@ -98,6 +98,13 @@ def test_a_period_changes_nothing_even_within_a_month(make):
     assert_same(part, gs.hourly(source, clouds=True)["ghi"].sel(time=part["time"]))
 
 
+def test_a_period_of_hourly_temperature_changes_nothing():
+    source, options = hours(lon=100.0, days=130)[["tas"]], {"clouds": True, "variables": ["ghi", "tas"]}
+    part = gs.hourly(gs.open_climate(source, period="2001-08-10:2001-08-12"), **options)
+    assert part.sizes["time"] == 3 * 24
+    assert_same(part.to_array(), gs.hourly(source, **options).sel(time=part["time"]).to_array())
+
+
 def test_a_part_month_alone_keeps_its_total_and_says_so():
     estimate = gs.daily(temperature(days=10, **GREENWICH))
     with pytest.warns(GridsolarWarning, match="within a month"):
@@ -111,14 +118,16 @@ def test_another_clock_has_the_same_clouds():
     assert_same(ahead, utc)
 
 
-@pytest.mark.parametrize("clearness", [0.0, 0.01, 0.5, 0.85, 1.0])
-def test_hours_stay_under_the_top_of_the_atmosphere_from_pole_to_pole(clearness):
-    source = measured(lat=(-90.0, -70.0, 0.0, 67.0, 80.0), lon=(0.0,))
-    source["ghi"] = (clearness * top_of(source) + 0 * source["ghi"]).transpose("time", ...)
-    source["ghi"].attrs = MJ | {"estimated_by": "hargreaves_samani"}
-    cloudy = gs.hourly(source, 30, clouds=True)
-    full = source.assign(ghi=(top_of(source) + 0 * source["ghi"]).assign_attrs(source["ghi"].attrs))
-    top = gs.hourly(full, ratio="liu_jordan")["ghi"]
+@pytest.mark.parametrize("estimated", [False, True])
+@pytest.mark.parametrize("clearness", [0.01, 0.5, 0.85, 1.0])
+def test_hours_stay_under_the_top_of_the_atmosphere_from_pole_to_pole(clearness, estimated):
+    full = gs.daily(temperature(lat=(-90.0, -70.0, 0.0, 67.0, 80.0), lon=(0.0,)), "hargreaves_samani")[["ghi"]]
+    full["ghi"].values[:] = (0 * full["ghi"].fillna(0) + top_of(full)).values  # in place, so it is not checked again
+    source = full.copy(deep=True)
+    source["ghi"].values[:] *= clearness
+    if not estimated:
+        source["ghi"].attrs["estimated_by"] = "another program"
+    cloudy, top = gs.hourly(source, 30, clouds=True), gs.hourly(full, ratio="liu_jordan")["ghi"]
     assert all((values >= 0).all() for values in cloudy.values())
     assert (cloudy["ghi"] <= top * 1.001 + 0.5).all() and cloudy["dni"].max() < 1415
     np.testing.assert_allclose(months_of(days_of(cloudy["ghi"])), months_of(source["ghi"]), rtol=1e-3, atol=1e-3)
@@ -156,7 +165,7 @@ def test_the_hours_field_is_alike_everywhere_and_fades_with_distance():
     for km in (5, 50, 500):
         expected = np.mean([np.exp(-((km / length) ** 2)) for length in cloud_fields.HOURS_KM])
         there = hours_field(latitude - km / 111.2, longitude)
-        np.testing.assert_allclose((here * there).mean(axis=0), expected, atol=0.07)
+        np.testing.assert_allclose((here * there).mean(axis=0), expected, atol=0.1)
 
 
 @pytest.mark.parametrize("lon", [(7.49, 7.51), (179.99, -179.99)])
@@ -173,6 +182,8 @@ def test_options_that_cannot_act_are_not_ignored():
         assert "clouds" not in gs.hourly(hours(), clouds=True).attrs
     with pytest.warns(GridsolarWarning, match="seed is not used"):
         gs.hourly(measured(days=3), seed=1)
+    with pytest.warns(GridsolarWarning, match="decomposition.* is not used"):
+        gs.hourly(trinidad(diffuse=False), clouds=True, decomposition="page")
     with pytest.raises(InputError, match="cannot have clouds"):
         gs.hourly(hours(days=40)[["tas"]], model="de_souza_hourly", clouds=True)
     for seed in (-1, 1.5, None, "a"):

@@ -15,10 +15,11 @@ from gridsolar.data.timeline import ORDINARY_YEAR, Timeline
 from gridsolar.engine import blocks, chunks
 from gridsolar.engine.blocks import Block, Output, Span
 from gridsolar.errors import notify
-from gridsolar.models import cloud_fields, clouds
+from gridsolar.models import cloud_fields
 from gridsolar.models.estimator import sky_of
 from gridsolar.models.skies import DECOMPOSITIONS
 from gridsolar.models.world import atlas
+from gridsolar.physics import clouds
 from gridsolar.physics.compiled import reciprocal
 from gridsolar.physics.place import Place
 from gridsolar.products.daily.diffuse import are_estimated_days
@@ -38,7 +39,7 @@ def in_whole_months(climate: xr.Dataset) -> xr.Dataset:
     if timeline.kind == "sub-daily":
         shifts = grid.clock_shift(grid.longitude(climate).values)
         edges = edges - HOUR * np.array([shifts.max(), shifts.min()])
-    return margins.cut(wide, slice(*np.searchsorted(timeline.start, edges)))
+    return margins.cut(wide, slice(*(int(np.searchsorted(timeline.start, edge)) for edge in edges)))
 
 
 def with_spread(
@@ -94,7 +95,8 @@ def _scattered(light: xr.Dataset, names: list[str], seed: int) -> xr.Dataset:
     variables = blocks.apply(partial(_days_of_block, seed=seed), inputs, outputs, "time", _spans(ghi, timeline))
     attrs = {name: metadata.input_attrs(name, days) for name in names}
     attrs["ghi"]["estimated_by"] = " and ".join(filter(None, [ghi.attrs.get("estimated_by"), "synthetic clouds"]))
-    return metadata.result(variables, attrs, light, days.coords(), "Daily solar irradiation")
+    result = metadata.result(variables, attrs, light, days.coords(), "Daily solar irradiation")
+    return result.assign(flag=light["flag"].variable) if "flag" in light and not timeline.is_monthly else result
 
 
 def _spans(ghi: xr.DataArray, timeline: Timeline) -> list[Span]:

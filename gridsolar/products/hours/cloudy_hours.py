@@ -7,9 +7,9 @@ import numpy as np
 from gridsolar.arrays import Array
 from gridsolar.engine.blocks import Block, per_cell
 from gridsolar.kernels.hourly import Cells
-from gridsolar.models import cloud_fields, clouds
+from gridsolar.models import cloud_fields
 from gridsolar.models.world import atlas
-from gridsolar.physics import sun
+from gridsolar.physics import clouds, sun
 from gridsolar.physics.place import Place
 from gridsolar.physics.sky import Dates
 from gridsolar.products.hours import sunlit
@@ -33,7 +33,7 @@ def irradiance(smooth: Array, block: Block, dates: Dates, cells: Cells, plan: Pl
     assert plan.seed is not None
     latitude, longitude = (per_cell(block[name], len(cells.lag)) for name in ("latitude", "longitude"))
     place, zone = Place(atlas.look_up(latitude, longitude)), cells.shift + int(np.floor(plan.utc_offset))
-    clear, elevation = clouds.clear_day(place, dates.month), np.nan_to_num(place.elevation)
+    clear = clouds.clear_day(place, dates.month)
     ghi, dhi = np.empty_like(smooth), np.full(smooth.shape if "dhi" in block else (len(smooth), 1), np.nan, np.float32)
     names = [name for name in sunlit.LIGHT[1:] if name in plan.names]
     results = {name: np.empty_like(smooth) for name in names}
@@ -42,10 +42,9 @@ def irradiance(smooth: Array, block: Block, dates: Dates, cells: Cells, plan: Pl
         noise = cloud_fields.of_hours(
             plan.seed, latitude[some], longitude[some], dates.ordinal[days], zone[some], clouds.HOURS.memory
         )
-        clear_hours = (by_hour(values) for values in (smooth[here], tile.top, tile.height))
-        hours = by_hour(ghi[here])[:] = clouds.hours_of_day(
-            *clear_hours, noise, clear[days, some], elevation[some], clouds.HOURS
-        )
+        even, top, height = map(by_hour, (smooth[here], tile.top, tile.height))
+        hours = clouds.hours_of_day(even, top, height, noise, clear[days, some], clouds.HOURS)
+        by_hour(ghi[here])[:] = hours  # the tile reads it from there
         if names and "dhi" in block:
             measured = per_cell(block["dhi"], len(latitude))[days, some] / sun.MJ_PER_WATT_HOUR
             by_hour(dhi[here])[:] = clouds.rescaled(measured, by_hour(tile.dhi), hours)

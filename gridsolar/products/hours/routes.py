@@ -158,6 +158,8 @@ def days_for(light: xr.Dataset, climate: xr.Dataset, plan: Plan) -> tuple[xr.Dat
     temperature = _temperature(climate, plan)
     if plan.seed is None:
         return light, temperature
+    if plan.decomposition.daily_formula is None:
+        notify("--decomposition is not used, since cloudy hours are split like real ones; choose with --split")
     days = cloudy_days.with_spread(light, temperature, plan.seed, climate)
     return days, {role: days[role] for role in temperature}
 

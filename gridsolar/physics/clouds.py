@@ -5,6 +5,7 @@ total is right. The steps that share a total lie along the first axis. They are 
 does not depend on the shape of the block.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +28,14 @@ class HourFit(NamedTuple):
 # From scripts/fit_clouds.py.
 SPREAD = (-3.112, 5.402, -6.54, 0.509, 1.546)
 CLEAREST = (0.509, 0.335, 0.298, 0.06)
-HOURS = HourFit((0.8, 0, 0, 0), (0.1, 0, 0), (0, 0), (0.3, 0, 0, 0), 0.6)
+HOURS = HourFit(
+    (0.832, -0.174, -0.216, 0.556), (0.106, 0.217, -0.084), (0.881, 3.149), (0.191, 0.565, -1.293, 0.134), 0.678
+)
 
 _DULLEST = 0.02  # clearness of a day
 _LEAST_MISSED = 0.2  # of the variance of days, by any estimate
 _LEFT_IN_A_MONTH = 0.955  # of the days' field's variance, once the month's mean is taken out
+_LOGIT_SLOPE = 4  # at its middle
 _USUAL_SPREAD, _USUAL_CLEAR_DAY = 0.12, 0.68
 
 
@@ -87,7 +91,7 @@ def clearest_terms(mean: Array, place: Place, month: int) -> list[Array]:
     return [np.ones_like(mean), mean, clear_day(place, month), spread_terms(mean, place, month)[3]]
 
 
-def _combined(coefficients: tuple[float, ...], terms: list[Array]) -> Array:
+def _combined(coefficients: tuple[float, ...], terms: Sequence[Array | float]) -> Array:
     return sum(coefficient * term for coefficient, term in zip(coefficients, terms, strict=True))
 
 
@@ -113,7 +117,7 @@ def days_of_month(ghi: Array, top: Array, noise: Array, place: Place, month: int
     span, room, above = highest - lowest, (highest - lowest) * top, total - lowest * sum(top)
     # Only days that are all either dark or clear would reach the square root.
     wanted = np.minimum(deviation(unbounded), 0.85 * np.sqrt(np.maximum((highest - mean) * (mean - lowest), 0)))
-    logit = _logit((mean - lowest) / span) + 5 * unbounded / span
+    logit = _logit((mean - lowest) / span) + 5 * unbounded / span  # a first guess, stretched below to that spread
     for _ in range(5):
         logit = _slid(logit, room, above, 1)
         stretch = np.clip(wanted * reciprocal(span * deviation(_logistic(logit))), 0.6, 1.6)
@@ -122,7 +126,7 @@ def days_of_month(ghi: Array, top: Array, noise: Array, place: Place, month: int
 
 
 def hours_of_day(smooth: Array, top: Array, height: Array, noise: Array, clear: Array, fit: HourFit) -> Array:
-    """(hour, …) irradiance that adds up to the ``total``. ``clear`` is from :func:`clear_day`."""
+    """(hour, …) ``smooth`` irradiance broken up by clouds, with the same total. ``clear`` is from :func:`clear_day`."""
     total = sum(smooth)
     noon, sunny = height.max(axis=0), total * reciprocal(sum(top)) - 0.5
     length = np.clip(sum(height) * reciprocal(noon), 5, 11) / 7.6 - 1  # 0 for a day of twelve hours
@@ -131,6 +135,6 @@ def hours_of_day(smooth: Array, top: Array, height: Array, noise: Array, clear: 
     # A day that is brighter than this clear sky raises it, at most to the top of the atmosphere.
     raised = np.clip((1.02 * total - sum(clear_sky)) * reciprocal(sum(top - clear_sky)), 0, 1)
     room = clear_sky + raised * (top - clear_sky)
-    usual = 4 * smooth * reciprocal(room) + _combined(fit.midday, [1, sunny]) * height
+    usual = _LOGIT_SLOPE * smooth * reciprocal(room) + _combined(fit.midday, [1, sunny]) * height
     deviation = np.exp(_combined(fit.deviation, [1, sunny, sunny**2, noon - 0.7]))
     return shared_out(total, usual + deviation * noise, room)
