@@ -73,16 +73,21 @@ class Sample:
 
     series: Array  # (series, hour, day): measured and smooth ghi, top, height and clear day
     mounts: Array  # (mount, 2, hour, day): the beam's gain on a tracker and a fixed plane, and their tilt's cosine
+    poa: Array  # (mount, hour, day), from the measured hours
 
     @classmethod
     def of(cls, site: xr.Dataset) -> "Sample":
         days = gs.daily(site[["ghi"]])
         smooth, dates = gs.hourly(days, variables="ghi")["ghi"], Timeline.of(days).dates
-        measured = site["ghi"].reindex(time=smooth["time"], method="nearest", tolerance="20min").clip(min=0)
+
+        def on_days(hours: xr.DataArray) -> xr.DataArray:
+            return hours.reindex(time=smooth["time"], method="nearest", tolerance="20min").clip(min=0)
+
         latitude, longitude = np.array([site["lat"]], float), grid.signed([site["lon"]])
         lag, course = np.radians(longitude - 15 * grid.clock_shift(longitude)), cloudy_hours.local_course(dates)
-        mounts = []
+        mounts, poa = [], []
         for tracking, tilt in (("single_axis", None), (None, abs(latitude[0]))):
+            poa.append(on_days(gs.hourly(site[["ghi"]], tilt, tracking=tracking, variables="poa")["poa"]))
             tracker, tilt = plane.mount_of(tracking, tilt, None, 60.0, 0.35)
             block = {k: np.atleast_1d(v.values) for k, v in plane.plane_inputs(tilt, None, 0.2, site).items()}
             plan = replace(_PLAN, tracker=tracker)
@@ -91,11 +96,11 @@ class Sample:
             mounts += [mount[0] * reciprocal(height), mount[1]]
         place = Place(atlas.look_up(latitude, longitude))
         clear = clouds.clear_day(place, course.month)[:, 0]
-        rows = np.array([measured, smooth, top, height, clear, *mounts], np.float32)
+        rows = np.array([on_days(site["ghi"]), smooth, top, height, clear, *mounts, *poa], np.float32)
         rows = rows.reshape(len(rows), -1, 24).swapaxes(1, 2)
         whole = np.flatnonzero(np.isfinite(rows).all(axis=(0, 1)) & (rows[0].sum(axis=0) > 0))
         rows = rows[:, :, whole[np.linspace(0, len(whole) - 1, _DAYS_A_SITE).astype(int)]]
-        return cls(rows[:5], rows[5:].reshape(2, 2, 24, -1))
+        return cls(rows[:5], rows[5:9].reshape(2, 2, 24, -1), rows[9:])
 
 
 def _on_mounts(ghi: Array, top: Array, height: Array, mounts: Array) -> list[Array]:
@@ -129,24 +134,25 @@ def fit_hours(samples: list[Sample]) -> clouds.HourFit:
     def by_site(values: Array) -> Array:
         return values.T.reshape(len(samples), -1)
 
-    def statistics(ghi: Array) -> Array:
+    def statistics(ghi: Array, on_mounts: Iterable[Array]) -> Array:
         found = [np.quantile(ghi.ravel()[each], _QUANTILES) * np.sqrt(len(each) / 6000) for each in classes]
         for change in (np.diff(ghi, order, axis=0) for order in (1, 2)):
             found += [np.array([change[:, kind == k].std() for k in range(6)]), by_site(change).std(axis=1)]
-        for poa, weight in zip(map(by_site, _on_mounts(ghi, top, height, mounts)), (1, 0.5), strict=True):
+        for poa, weight in zip(map(by_site, on_mounts), (1, 0.5), strict=True):
             found += [weight * 2500 * np.log(poa.mean(axis=1)), weight * np.quantile(poa, _UPPER, axis=1).ravel()]
         return np.concatenate(found)
 
     def misfit(values: Array) -> Array:
         fit = _as_fit(values)
         noise = cloud_fields.remembering(white, fit.memory)
-        return statistics(clouds.hours_of_day(smooth, top, height, noise, clear[12], fit)) - wanted
+        ghi = clouds.hours_of_day(smooth, top, height, noise, clear[12], fit)
+        return statistics(ghi, _on_mounts(ghi, top, height, mounts)) - wanted
 
     def slopes(values: Array) -> Array:  # steps wide enough for float32 and for quantiles
         here, step = misfit(values), 0.003
         return np.stack([(misfit(values + each) - here) / step for each in step * np.eye(len(values))], axis=1)
 
-    wanted = statistics(measured)
+    wanted = statistics(measured, np.concatenate([each.poa for each in samples], axis=-1))
     best = least_squares(misfit, np.hstack(_FIRST_GUESS), slopes, ftol=5e-4, loss="soft_l1", f_scale=15)
     return _as_fit(best.x.round(3))
 

@@ -9,8 +9,9 @@ from gridsolar.arrays import Array
 from gridsolar.kernels import noise
 
 _EARTH_KM = 6371.0
-# Each field is the sum of two equal parts, whose correlations fall to 1/e over these distances.
-DAYS_KM, HOURS_KM = (130.0, 600.0), (25.0, 100.0)
+# Each field is a sum of equal parts, whose correlations fall to 1/e over these distances. The days' follow pairs of
+# stations (benchmarks/accuracy_clouds.py); the hours' are assumed.
+DAYS_KM, HOURS_KM = (50.0, 350.0, 550.0, 800.0), (25.0, 100.0)
 _DAYS_MEMORY = 0.55  # days; one day then correlates with the next by 0.2
 _DAYS_REACH, HOURS_REACH = 4, 5  # ticks; weights beyond are negligible
 

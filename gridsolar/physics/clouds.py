@@ -29,7 +29,11 @@ class HourFit(NamedTuple):
 SPREAD = (-3.112, 5.402, -6.54, 0.509, 1.546)
 CLEAREST = (0.509, 0.335, 0.298, 0.06)
 HOURS = HourFit(
-    (0.832, -0.174, -0.216, 0.556), (0.106, 0.217, -0.084), (0.881, 3.149), (0.191, 0.565, -1.293, 0.134), 0.678
+    overhead=(0.826, -0.107, -0.223, 0.478),
+    haze=(0.144, -0.12, -0.085),
+    midday=(0.854, 3.216),
+    deviation=(0.218, 0.584, -1.528, 0.296),
+    memory=0.696,
 )
 
 _DULLEST = 0.02  # clearness of a day
@@ -135,6 +139,7 @@ def hours_of_day(smooth: Array, top: Array, height: Array, noise: Array, clear: 
     # A day that is brighter than this clear sky raises it, at most to the top of the atmosphere.
     raised = np.clip((1.02 * total - sum(clear_sky)) * reciprocal(sum(top - clear_sky)), 0, 1)
     room = clear_sky + raised * (top - clear_sky)
-    usual = _LOGIT_SLOPE * smooth * reciprocal(room) + _combined(fit.midday, [1, sunny]) * height
+    usual = _LOGIT_SLOPE * np.minimum(smooth * reciprocal(room), 1.2) + _combined(fit.midday, [1, sunny]) * height
     deviation = np.exp(_combined(fit.deviation, [1, sunny, sunny**2, noon - 0.7]))
-    return shared_out(total, usual + deviation * noise, room)
+    # At the edge of the polar night a day can have more light than its hours have sun. That is twilight.
+    return np.where(total > sum(top), smooth, shared_out(total, usual + deviation * noise, room))

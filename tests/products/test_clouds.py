@@ -129,7 +129,8 @@ def test_hours_stay_under_the_top_of_the_atmosphere_from_pole_to_pole(clearness,
         source["ghi"].attrs["estimated_by"] = "another program"
     cloudy, top = gs.hourly(source, 30, clouds=True), gs.hourly(full, ratio="liu_jordan")["ghi"]
     assert all((values >= 0).all() for values in cloudy.values())
-    assert (cloudy["ghi"] <= top * 1.001 + 0.5).all() and cloudy["dni"].max() < 1415
+    slack = 1415 * np.radians(1.5)  # Cooper's declination, which made `top`, is off by up to that angle
+    assert (cloudy["ghi"] <= top + slack).all() and cloudy["dni"].max() < 1415
     np.testing.assert_allclose(months_of(days_of(cloudy["ghi"])), months_of(source["ghi"]), rtol=1e-3, atol=1e-3)
 
 

@@ -17,10 +17,10 @@ from gridsolar.products.hours.plan import Plan
 
 
 def local_course(dates: Dates) -> sunlit.Course:
-    """Over the 24 hours of each local day."""
+    """Over the 24 hours of each local day. As for real hours: the split is sensitive to the declination."""
     day, clock = np.repeat(dates.day, 24), np.tile(np.arange(24) + 0.5, len(dates.day))
     angle = sun.hour_angle(sun.solar_time(clock, 0.0, day))
-    return sunlit.Course(day, np.repeat(dates.month, 24), sun.declination(day), angle, sun.HOUR)
+    return sunlit.Course(day, np.repeat(dates.month, 24), sun.precise_declination(day), angle, sun.HOUR)
 
 
 def by_hour(values: Array) -> Array:
