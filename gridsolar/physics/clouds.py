@@ -68,8 +68,9 @@ def _slid(logit: Array, room: Array, total: Array, rounds: int) -> Array:
 def shared_out(total: Array, logit: Array, room: Array) -> Array:
     """Parts that add up to the total, each within its ``room``, and filling more of it the higher its ``logit``."""
     parts = room * _logistic(_slid(logit, room, total, 3))
-    excess, free = sum(parts) - total, room - parts
-    return parts - excess * np.where(excess > 0, parts * reciprocal(sum(parts)), free * reciprocal(sum(free)))
+    lacking, free = total - sum(parts), room - parts
+    trimmed = parts * (total * reciprocal(sum(parts)))
+    return np.where(lacking < 0, trimmed, parts + free * (lacking * reciprocal(sum(free))))
 
 
 def rescaled(total: Array, parts: Array, room: Array) -> Array:

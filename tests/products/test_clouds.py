@@ -119,7 +119,7 @@ def test_another_clock_has_the_same_clouds():
 
 
 @pytest.mark.parametrize("estimated", [False, True])
-@pytest.mark.parametrize("clearness", [0.01, 0.5, 0.85, 1.0])
+@pytest.mark.parametrize("clearness", [0.0, 0.01, 0.5, 0.85, 1.0])
 def test_hours_stay_under_the_top_of_the_atmosphere_from_pole_to_pole(clearness, estimated):
     full = gs.daily(temperature(lat=(-90.0, -70.0, 0.0, 67.0, 80.0), lon=(0.0,)), "hargreaves_samani")[["ghi"]]
     full["ghi"].values[:] = (0 * full["ghi"].fillna(0) + top_of(full)).values  # in place, so it is not checked again
