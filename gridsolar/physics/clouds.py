@@ -142,5 +142,6 @@ def hours_of_day(smooth: Array, top: Array, height: Array, noise: Array, clear: 
     room = clear_sky + raised * (top - clear_sky)
     usual = _LOGIT_SLOPE * np.minimum(smooth * reciprocal(room), 1.2) + _combined(fit.midday, [1, sunny]) * height
     deviation = np.exp(_combined(fit.deviation, [1, sunny, sunny**2, noon - 0.7]))
-    # At the edge of the polar night a day can have more light than its hours have sun. That is twilight.
-    return np.where(total > sum(top), smooth, shared_out(total, usual + deviation * noise, room))
+    # At the edge of the polar night a day can have more light than its hours have sun. The rest is twilight.
+    twilight = np.maximum(total - sum(top), 0)
+    return shared_out(total - twilight, usual + deviation * noise, room) + smooth * (twilight * reciprocal(total))
