@@ -78,7 +78,7 @@ def spread(
     planes: Array,
     sky: Inlined,
     outputs: tuple[Array, Array, Array, Array],
-    like_global: float = 0.0,
+    like_global: float,
 ) -> None:
     """Write the hours of (day, cell) totals into the (hour, cell) outputs ghi, dhi, dni and poa.
 

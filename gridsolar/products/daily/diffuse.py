@@ -16,6 +16,7 @@ from gridsolar.models.skies import DECOMPOSITIONS
 
 OVER_SPREAD = "erbs, over the spread of the estimate"
 USUALLY_UNEXPLAINED = 0.5
+LIKE_GLOBAL = 0.4  # the share of it that peaks at noon as global does; the mean of nine stations
 
 
 def unexplained_share(roles: Collection[str], follows_days: bool = True) -> float:

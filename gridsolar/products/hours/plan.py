@@ -23,6 +23,7 @@ class Plan:
     split: Formula
     tracker: Tracker | None = None
     seed: int | None = None  # of synthetic clouds; hours are smooth without one
+    like_global: float = 0.0  # the share of a day's diffuse that takes the shape of global
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def spread(
     timeline = Timeline.of(light)
     inputs = {"ghi": light["ghi"], "latitude": grid.latitude(light), **temperature, **plane}
     if (dhi := estimated_diffuse.of_days(light)) is not None:
-        inputs["dhi"] = dhi
+        inputs["dhi"], plan = dhi, replace(plan, like_global=estimated_diffuse.LIKE_GLOBAL)
     elif has_measured_diffuse(light) or ("dhi" in light and not timeline.is_monthly):
         inputs["dhi"] = light["dhi"]
     provenance = {"ratio": f"{plan.ratio.name}, {plan.form}", "references": [plan.ratio.reference]}
@@ -235,7 +235,9 @@ def _run_kernel(
         these = kernel.Days(*(values[some] for values in days))
         shares = np.empty((0, 0, 0), np.float32) if built_in else _shares(these, cells, plan)
         options = _BUILT_IN.get(plan.ratio.name, False), plan.form == "integrated"
-        kernel.spread(ghi[some], dhi[some], these, cells, shares, *options, table, Inlined(sky.sky), outputs)
+        kernel.spread(
+            ghi[some], dhi[some], these, cells, shares, *options, table, Inlined(sky.sky), outputs, plan.like_global
+        )
 
 
 def _shares(days: kernel.Days, cells: kernel.Cells, plan: Plan) -> Array:
