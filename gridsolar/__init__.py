@@ -1,4 +1,4 @@
-"""Solar irradiation and optimum tilt from temperature grids.
+"""Solar irradiation, optimum tilt and PV yield from temperature grids.
 
 The names in ``__all__``, here and in :mod:`gridsolar.models`, are public. All else is internal.
 """
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gridsolar.products.hours.routes import hourly
     from gridsolar.products.planes.match import match_models
     from gridsolar.products.planes.tilt import optimum_tilt
+    from gridsolar.products.pv.yields import pv_yield
     from gridsolar.products.scores.evaluate import evaluate
     from gridsolar.synthetic import synthetic_climate
 
@@ -35,6 +36,7 @@ __all__ = [
     "open_climate",
     "optimum_tilt",
     "plot",
+    "pv_yield",
     "synthetic_climate",
     "write",
 ]
@@ -49,6 +51,7 @@ _HOMES = {
     "open_climate": "inputs.opening",
     "optimum_tilt": "products.planes.tilt",
     "plot": "outputs.figures",
+    "pv_yield": "products.pv.yields",
     "synthetic_climate": "synthetic",
     "write": "outputs.writing",
 }

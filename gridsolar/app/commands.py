@@ -15,7 +15,7 @@ from gridsolar.products.record import Product
 from gridsolar.products.table import PRODUCTS
 
 app = typer.Typer(
-    help="Solar irradiation, hourly plane-of-array and optimum tilt from temperature grids.",
+    help="Solar irradiation, hourly plane-of-array, optimum tilt and PV yield from temperature grids.",
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},

@@ -41,7 +41,10 @@ def rearranged(
         steps = BLOCK_DAYS if product.averages_years else 0
         if model is not None and product.takes("calibration"):  # a fit at stations reads only their cells
             steps = max(steps, 10 * model.halo)
-        copies = [_copy(climate, steps, beside, weather=model is not None) if steps else None]
+        weather: bool | None = model is not None
+        if model is None and product.takes("air_temperature"):  # a yield reads both, and keeps hours as they are
+            weather, steps = None, 0 if Timeline.of(climate).kind == "sub-daily" else steps
+        copies = [_copy(climate, steps, beside, weather=weather) if steps else None]
         copies += [None] * len(reference)
     sources = [copy.climate if copy else source for copy, source in zip(copies, sources, strict=True)]
     return sources, [copy for copy in copies if copy]
@@ -60,8 +63,8 @@ def _model_in_use(product: Product, options: Mapping[str, Any], climate: xr.Data
     return MODELS.get(name, DEFAULT) if isinstance(name, str) else DEFAULT
 
 
-def _copy(source: xr.Dataset, steps: int | None, beside: Path, *, weather: bool) -> Rearranged | None:
-    """Of only its weather or only its radiation, if that many steps (or all) would crowd memory."""
+def _copy(source: xr.Dataset, steps: int | None, beside: Path, *, weather: bool | None) -> Rearranged | None:
+    """Of its weather, its radiation or (for None) both, if that many steps (or all) would crowd memory."""
     unused = [name for name in resample.timed(source) if (name in RADIATION) == weather]
     used = source.drop_vars(unused)
     if not resample.timed(used):

@@ -57,6 +57,7 @@ def method(result: xr.Dataset) -> Lines:
         if key in attrs
     ]:
         yield "using", "; ".join(choices)
+    yield from ((key, attrs[key]) for key in ("weather", "system") if key in attrs)
 
 
 def outcome(product: Product, result: xr.Dataset, tallies: Mapping[str, Tally]) -> Lines:
@@ -64,7 +65,7 @@ def outcome(product: Product, result: xr.Dataset, tallies: Mapping[str, Tally]) 
     headlines = tallies if product.headlines is None else product.headlines
     names = [name for name in headlines if name in tallies and name != "flag"]
     for name, tally in ((name, tallies[name]) for name in names if tallies[name].count):
-        units = result[name].attrs.get("units", "1").replace("kW h", "kWh")
+        units = result[name].attrs.get("units", "1").replace("kW h", "kWh").replace(" kW-1", " per kW")
         spread = f"{tally.low:.4g} to {tally.high:.4g}, mean " if tally.low < tally.high else ""
         missing = f" ({1 - tally.count / tally.size:.1%} missing)" if tally.count < tally.size else ""
         in_units = "" if units == "1" else f" {units}"

@@ -21,6 +21,15 @@ _TILT_SHEET = {
     "gain_fixed": "Gain over the horizontal",
     "poa_fixed": "Yearly irradiation at that tilt",
 }
+# The first four that a result has.
+_YIELD_SHEET = {
+    "yield_year": "Yield of an average year",
+    "yield_p90": "Yield exceeded with a chance of 90 %",
+    "performance_ratio": "Performance ratio",
+    "tilt": "Best fixed tilt",
+    "capacity_factor": "Capacity factor",
+    "poa": "Yearly irradiation on the modules",
+}
 
 
 def summary(result: xr.Dataset, doubt: Doubt) -> Figure:
@@ -29,8 +38,15 @@ def summary(result: xr.Dataset, doubt: Doubt) -> Figure:
         if Frame.of(result).is_point:
             return _through_the_year(result, [["tilt_monthly", "tilt_seasonal", "tilt_fixed"], ["ghi", "dhi"]])
         return _maps(result, _TILT_SHEET, str(result.attrs.get("title", "")), doubt)
+    if "yield_year" in result:
+        if Frame.of(result).is_point:
+            return _yield_of_a_site(result)
+        titles = dict([(name, title) for name, title in _YIELD_SHEET.items() if name in result][:4])
+        return _maps(result, titles, str(result.attrs.get("title", "")), doubt)
     if "rmse_pooled" in result:
         return _scores(result)
+    if "power" in result:
+        return _typical_day(result, ["power"])
     if _is_hourly(result):
         return _typical_day(result, [name for name in LINE_COLOURS if name in result] or ["tas"])
     names = [name for name in ("ghi", "rmse") if name in result] or [str(name) for name in result.data_vars]
@@ -139,6 +155,16 @@ def _through_the_year(result: xr.Dataset, groups: Sequence[Sequence[str]]) -> Fi
         panel.set_ylabel(units_of(array))
         panel.grid(color="0.92")
         panel.legend(loc="lower left", bbox_to_anchor=(0, 1), fontsize=8)
+    return figure
+
+
+def _yield_of_a_site(result: xr.Dataset) -> Figure:
+    site = result.drop_vars("power", errors="ignore").compute()
+    figure = _through_the_year(site, [["yield_monthly"]])
+    totals = {"yield_year": "{:.0f} kWh per kW a year", "yield_p90": "P90 {:.0f}"}
+    words = [text.format(float(site[name].mean(skipna=False))) for name, text in totals.items() if name in site]
+    figure.axes[0].set_ylim(bottom=0)
+    figure.axes[0].text(0.5, 0.06, ", ".join(words), transform=figure.axes[0].transAxes, ha="center")
     return figure
 
 

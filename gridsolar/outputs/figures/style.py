@@ -29,7 +29,7 @@ _SUPERSCRIPTS = str.maketrans("-123", "⁻¹²³")
 
 def units_of(array: xr.DataArray) -> str:
     """Units as they are printed."""
-    units = str(array.attrs.get("units", "1")).replace("kW h", "kWh")
+    units = str(array.attrs.get("units", "1")).replace("kW h", "kWh").replace(" kW-1", " per kW")
     plain = {"1": "", "degree": "degrees", "percent": "%", "degC": "°C"}
     return plain.get(units, re.sub(r"-\d", lambda power: power[0].translate(_SUPERSCRIPTS), units))
 
@@ -48,7 +48,7 @@ def colours(array: xr.DataArray) -> dict[str, Any]:
         reach = max(abs(low), abs(high), 1e-6)
         return {"cmap": "PuOr" if kind == "skill" else "RdBu_r", "vmin": -reach, "vmax": reach}
     return {
-        "cmap": _SCALES.get(kind, "inferno" if kind in ("ghi", "dhi", "dni", "poa") else "viridis"),
+        "cmap": _SCALES.get(kind, "inferno" if kind in ("ghi", "dhi", "dni", "poa", "yield") else "viridis"),
         "vmin": low,
         "vmax": high,
     }
@@ -63,6 +63,7 @@ def sign(figure: Figure, result: xr.Dataset, note: str) -> None:
         f"Input: {attrs['input_files']}" if "input_files" in attrs else "",
     ]
     parts += [f"Radiation {attrs['radiation']}" if "radiation" in attrs else ""]
+    parts += [f"Mount: {attrs['plane']}", f"System: {attrs['system']}"] if "system" in attrs else []
     parts += [
         f"{label}: {attrs[key]}"
         for key, label in (("decomposition", "Diffuse"), ("transposition", "Sky"), ("credit", "Data"))

@@ -1,0 +1,97 @@
+"""The loops from a tile's light on the plane to AC power, and to each day's sum of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridsolar.arrays import Array
+from gridsolar.physics import pv
+from gridsolar.physics.compiled import ONE, ZERO, choose, kernel, use_widest_vectors
+
+_index = np.uint64
+
+
+class Light(NamedTuple):
+    """(step, cell) values: irradiance on the horizontal and on the plane, and the beam's cosine of incidence."""
+
+    ghi: Array
+    beam: Array
+    sky: Array
+    ground: Array
+    incidence: Array
+
+
+class Ratings(NamedTuple):
+    """A system, in float32."""
+
+    module: tuple  # Huld's k1 to k6
+    kept: np.float32  # after the losses
+    limit: np.float32  # of the inverter
+    usual_wind: np.float32  # at 10 m, wherever none is known
+
+
+@kernel
+def gather(values: Array, rows: Array, cells: Array, result: Array) -> None:
+    """``values[rows][:, cells]`` in one pass. A row of -1 is missing."""
+    for place in range(len(rows)):
+        if rows[place] < 0:
+            result[place] = np.nan
+            continue
+        row = _index(rows[place])
+        for i in range(len(cells)):
+            result[place, i] = values[row, _index(cells[i])]
+
+
+@kernel
+def diffuse_passing(tilt_cosine: Array, sky: Array, ground: Array) -> None:
+    """The shares of the sky's light and of the ground's that the glass lets through; all flat."""
+    use_widest_vectors()
+    for i in range(len(tilt_cosine)):
+        sky[i], ground[i] = pv.sky_passing(tilt_cosine[i]), pv.ground_passing(tilt_cosine[i])
+
+
+@kernel
+def convert(
+    light: Light,
+    passing: tuple[Array, Array, Array],
+    air: Array,
+    wind: Array,
+    ratings: Ratings,
+    power: Array,
+    poa: Array,
+) -> None:
+    """Fill ``power`` and ``poa``. ``passing`` is :func:`diffuse_passing`'s two results, and each step's row in them."""
+    use_widest_vectors()
+    sky_passing, ground_passing, rows = passing
+    k, kept, limit, usual_wind = ratings
+    for row in range(len(rows)):
+        own = _index(rows[row])
+        for i in range(power.shape[1]):
+            beam, sky, ground, speed = light.beam[row, i], light.sky[row, i], light.ground[row, i], wind[row, i]
+            absorbed = (
+                beam * pv.beam_passing(light.incidence[row, i])
+                + sky * sky_passing[own, i]
+                + ground * ground_passing[own, i]
+            )
+            speed = choose(speed == speed, speed, usual_wind) * np.float32(pv.WIND_AT_MODULES)
+            temperature = pv.module_temperature(beam + sky + ground, air[row, i], speed)
+            alternating = pv.ac_power(pv.dc_power(absorbed, temperature, k), kept, limit)
+            dark = light.ghi[row, i] <= ZERO  # then the temperature need not be known
+            power[row, i], poa[row, i] = choose(dark, ZERO, alternating), choose(dark, ZERO, beam + sky + ground)
+
+
+@kernel
+def add_to_days(power: Array, poa: Array, top: Array, twilight: np.float32, day: Array, sums: Array) -> None:
+    """Add each step to its day in ``sums``, which is (3, day, cell): power, poa, and a count of the steps excused.
+
+    A missing step makes its day missing, unless ``top`` is below ``twilight``, which excuses it.
+    """
+    use_widest_vectors()
+    for row in range(len(day)):
+        own = _index(day[row])
+        energy, light, count = sums[0, own], sums[1, own], sums[2, own]
+        for i in range(power.shape[1]):
+            excused = (power[row, i] != power[row, i]) & (top[row, i] < twilight)
+            energy[i] += choose(excused, ZERO, power[row, i])
+            light[i] += choose(excused, ZERO, poa[row, i])
+            count[i] += choose(excused, ONE, ZERO)

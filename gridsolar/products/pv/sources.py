@@ -1,0 +1,127 @@
+"""The radiation and the weather that a yield is worked out from, as measured hours or as days."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from os import PathLike
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.data import average_year, grid, resample
+from gridsolar.data.calendars import DAY, HOUR
+from gridsolar.data.contents import Contents, has_problem, optional, require
+from gridsolar.data.radiation import has_measured_diffuse, own_radiation, uses_own_radiation
+from gridsolar.data.timeline import Timeline
+from gridsolar.data.variables import TEMPERATURES
+from gridsolar.engine import blocks
+from gridsolar.engine.blocks import Block, Output, Span
+from gridsolar.errors import InputError, notify
+from gridsolar.models.logistic import LogisticModel
+from gridsolar.products.daily import diffuse
+from gridsolar.products.daily.days import DayPlan, daily, estimated_days
+from gridsolar.products.daily.method import ProfileMethod, choose_method
+from gridsolar.products.hours import smooth_hours
+from gridsolar.products.hours.plan import Plan
+
+
+@dataclass(frozen=True)
+class Source:
+    """``series`` are the inputs of a block that change in time."""
+
+    light: xr.Dataset  # the radiation on its own axis, with its flags, its band and its provenance
+    series: Mapping[str, xr.DataArray]
+    timeline: Timeline
+
+    @classmethod
+    def of(
+        cls,
+        climate: xr.Dataset,
+        model: str | None,
+        calibration: xr.Dataset | str | PathLike[str] | None,
+        *,
+        needs_temperature: bool,
+    ) -> Self:
+        """The climate's own radiation if it has any, unless a model or a calibration is given."""
+        timeline = Timeline.of(climate)
+        own = uses_own_radiation(climate, model, calibration)
+        if own and timeline.kind == "sub-daily" and timeline.step <= HOUR:
+            if HOUR % timeline.step:
+                raise InputError(f"steps of {timeline.step // 60} minutes do not divide an hour; resample them first")
+            light = own_radiation(climate, as_days=False)
+            series = {name: light[name] for name in ("ghi", "dhi") if name in light}
+            series |= {name: climate[name] for name in optional(climate, ["dni"])}
+            weather = _weather(climate, needs_temperature, by_hour=True)
+            if "tasmax" in weather:  # of each step
+                weather["tas"] = (weather.pop("tasmax") + weather.pop("tasmin")) / 2
+            return cls(light, series | weather, timeline)
+
+        if own and timeline.kind == "sub-daily":
+            notify(f"{timeline.step // HOUR}-hour radiation is summed to days, and spread over hours from there")
+        light = own_radiation(climate) if own else _estimated(climate, model or "auto", calibration)
+        timeline, series = Timeline.of(light), {"ghi": light["ghi"]}
+        if (expected := diffuse.of_days(light)) is not None:
+            series["dhi"] = expected
+        elif has_measured_diffuse(light) or ("dhi" in light and not timeline.is_monthly):
+            series["dhi"] = light["dhi"]
+        days = resample.to_local_days(climate)
+        weather = _weather(resample.to_months(days) if timeline.is_monthly else days, needs_temperature, by_hour=False)
+        return cls(light, series | weather, timeline)
+
+    def as_days_or_hours(self, plan: Plan) -> Self:
+        """Months become their days, all equally clear, with the month's diffuse fraction and its weather."""
+        if not self.timeline.is_monthly:
+            return self
+        spans = []
+        for a, b in pairwise([*range(0, len(self.timeline), 12), len(self.timeline)]):
+            months = self.timeline[a:b]
+            spans.append(Span(a, b, len(_days_of(months)), months))
+        inputs = {name: xr.DataArray(array.variable) for name, array in self.series.items()}
+        if self.timeline.dim != "time":
+            inputs = {name: array.rename({self.timeline.dim: "time"}) for name, array in inputs.items()}
+        outputs = dict.fromkeys([*inputs, "dhi"], Output(np.float32, {"time": None}))
+        inputs["latitude"] = grid.latitude(self.light)
+        days = blocks.apply(partial(_days_of_months, plan=plan), inputs, outputs, "time", spans)
+        return replace(self, series={k: xr.DataArray(v) for k, v in days.items()}, timeline=_days_of(self.timeline))
+
+
+def _estimated(climate: xr.Dataset, model: str, calibration: xr.Dataset | str | PathLike[str] | None) -> xr.Dataset:
+    """With its yearly band, if the method has one."""
+    method = choose_method(climate, model, calibration, None, {})
+    if isinstance(method, ProfileMethod):
+        return daily(climate, model, calibration)
+    banded = method.calibration is not None or isinstance(method.estimator.uncalibrated, LogisticModel)
+    return estimated_days(method, DayPlan(uncertainty=banded), {})
+
+
+def _weather(climate: xr.Dataset, needs_temperature: bool, *, by_hour: bool) -> dict[str, xr.DataArray]:
+    """Any wind, and the temperatures that tell most at this step."""
+    roles = optional(climate, ["sfcWind"])
+    if needs_temperature:
+        if not any(role in climate or has_problem(climate, role) for role in TEMPERATURES):
+            raise InputError(
+                f"{Contents.of(climate).files}: a PV yield needs the air's temperature, and there is none; add its "
+                "file, name it with --var tas=NAME, or assume one with air_temperature (--air-temperature in a command)"
+            )
+        has_extremes = "tasmax" in climate and "tasmin" in climate
+        has_mean = "tas" in climate or (has_problem(climate, "tas") and not has_extremes)
+        temperatures = ["tas"] if has_mean and (by_hour or not has_extremes) else ["tasmax", "tasmin"]
+        require(climate, temperatures, "a PV yield")
+        roles += temperatures
+    return {role: climate[role] for role in roles}
+
+
+def _days_of(months: Timeline) -> Timeline:
+    start = np.concatenate([np.arange(first, end, DAY) for first, end in zip(months.start, months.end, strict=True)])
+    return replace(months, kind="daily", start=start, step=DAY)
+
+
+def _days_of_months(block: Block, months: Timeline, *, plan: Plan) -> Block:
+    ghi, dhi, latitude = smooth_hours._daily_light(block, months, plan)
+    days, (distinct, where) = _days_of(months), np.unique(latitude, return_inverse=True)
+    month = np.searchsorted(months.start, days.start, side="right") - 1
+    share = average_year._sun_of_days(days, distinct)[1].astype(np.float32).take(where, axis=1)
+    weather = {name: values[month] for name, values in block.items() if name != "latitude"}
+    return weather | {"ghi": ghi[month] * share, "dhi": dhi[month] * share}
