@@ -6,19 +6,19 @@ import numpy as np
 
 from gridsolar.arrays import Array
 from gridsolar.physics import pv
-from gridsolar.physics.compiled import ONE, ZERO, choose, kernel, use_widest_vectors
+from gridsolar.physics.compiled import ONE, ZERO, at_most, choose, kernel, reciprocal, use_widest_vectors
 
 _index = np.uint64
 
 
 class Light(NamedTuple):
-    """(step, cell) values: irradiance on the horizontal and on the plane, and the beam's cosine of incidence."""
+    """(step, cell) values: global and direct normal irradiance, and the parts of that on the plane."""
 
     ghi: Array
+    dni: Array
     beam: Array
     sky: Array
     ground: Array
-    incidence: Array
 
 
 class Ratings(NamedTuple):
@@ -32,14 +32,18 @@ class Ratings(NamedTuple):
 
 @kernel
 def gather(values: Array, rows: Array, cells: Array, result: Array) -> None:
-    """``values[rows][:, cells]`` in one pass. A row of -1 is missing."""
+    """``values[rows][:, cells]`` in one pass, for cells in rising order. A row of -1 is missing."""
+    first, adjacent = _index(cells[0]), cells[-1] - cells[0] == len(cells) - 1
     for place in range(len(rows)):
+        row = _index(rows[place])
         if rows[place] < 0:
             result[place] = np.nan
-            continue
-        row = _index(rows[place])
-        for i in range(len(cells)):
-            result[place, i] = values[row, _index(cells[i])]
+        elif adjacent:
+            for i in range(len(cells)):
+                result[place, i] = values[row, first + _index(i)]
+        else:
+            for i in range(len(cells)):
+                result[place, i] = values[row, _index(cells[i])]
 
 
 @kernel
@@ -68,8 +72,9 @@ def convert(
         own = _index(rows[row])
         for i in range(power.shape[1]):
             beam, sky, ground, speed = light.beam[row, i], light.sky[row, i], light.ground[row, i], wind[row, i]
+            incidence = at_most(beam * reciprocal(light.dni[row, i]), ONE)
             absorbed = (
-                beam * pv.beam_passing(light.incidence[row, i])
+                beam * pv.beam_passing(incidence)
                 + sky * sky_passing[own, i]
                 + ground * ground_passing[own, i]
             )

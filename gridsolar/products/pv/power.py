@@ -27,8 +27,8 @@ from gridsolar.products.pv.system import Converted, System, converted
 AIR = "air_temperature"  # an assumed one, as a block's input
 _PLACE = ("latitude", "longitude", "tilt", "azimuth", "albedo")
 _MEASURED = ("ghi", "dhi", "dni", "tas", "sfcWind")
-_MOST_DAYS, _FEWEST_DAYS = 366, 8  # of a block
-_PART_VALUES = 1_000_000
+_MOST_DAYS, _FEWEST_DAYS = 92, 8  # of a block
+_PART_VALUES = 2_300_000
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,9 @@ def by_day(inputs: Mapping[str, xr.DataArray], timeline: Timeline, chain: Chain)
         middle = timeline.start + timeline.step // 2
         days = replace(timeline, kind="daily", start=np.unique(middle // DAY) * DAY, step=DAY)
         edges = [0, *np.searchsorted(days.start, middle[edges[1:-1]]), len(days)]
-    # No block reaches over more than a year, whatever gaps the axis has.
-    years = np.flatnonzero(np.diff((days.start - days.start[0]) // (_MOST_DAYS * DAY))) + 1
-    parts = list(pairwise(np.unique([*edges, *years]).tolist()))
+    # No block reaches over more than a season, whatever gaps the axis has.
+    seasons = np.flatnonzero(np.diff((days.start - days.start[0]) // (_MOST_DAYS * DAY))) + 1
+    parts = list(pairwise(np.unique([*edges, *seasons]).tolist()))
     if timeline.kind == "sub-daily":
         shifts = np.append(grid.clock_shift(inputs["longitude"].values), 0) * HOUR
         spans = []
@@ -112,14 +112,13 @@ def _parts(block: Block, steps: int) -> Iterator[_Part]:
     """Cells with no radiation at all, such as the sea, are left out."""
     count = _cell_count(block)
     shift = grid.clock_shift(blocks.per_cell(block["longitude"], count))
-    useful = blocks.per_cell(np.isfinite(block["ghi"]).any(axis=0), count)
-    # One kind of array, so that the kernel is compiled once.
-    block = block | {name: np.require(block[name], np.float32, ["C", "W"]) for name in _MEASURED if name in block}
-    width = int(np.clip(_PART_VALUES // steps // 64 * 64, 256, sunlit._TILE_CELLS))
+    useful = blocks.per_cell(np.isfinite(np.fmax.reduce(block["ghi"])), count)
+    block = block | {name: np.ascontiguousarray(block[name]) for name in _MEASURED if name in block}
+    width = int(np.clip(_PART_VALUES // steps, 256, sunlit._TILE_CELLS))
     for zone in np.unique(shift[useful]):
         cells = np.flatnonzero(useful & (shift == zone))
-        for start in range(0, len(cells), width):
-            yield _Part(block, cells[start : start + width], int(zone))
+        for some in np.array_split(cells, -(-len(cells) // width)):
+            yield _Part(block, some, int(zone))
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,7 @@ def converted(
     a tile spans; ``place`` has their positions and their plane."""
     ratings = system.ratings
     for tile in sunlit.tiles(weather, course, *sunlit.positions(place), place, plan):
-        light = kernel.Light(tile.ghi, tile.poa_beam, tile.poa_sky, tile.poa_ground, tile.incidence)
+        light = kernel.Light(tile.ghi, tile.dni, tile.poa_beam, tile.poa_sky, tile.poa_ground)
         power, poa = np.empty((2, *tile.ghi.shape), np.float32)
         kernel.convert(light, _passing(tile), tile.given("tas"), tile.given("sfcWind"), ratings, power, poa)
         yield Converted(tile.rows, power, poa, tile.top)
