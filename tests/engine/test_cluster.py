@@ -21,6 +21,7 @@ STAGES = {
     "daily": gs.daily,
     "hourly": lambda climate: gs.hourly(climate.isel(time=slice(40)), 30),
     "tilt": lambda climate: gs.optimum_tilt(climate, model="auto"),
+    "pv": lambda climate: gs.pv_yield(climate, model="auto"),
     "calibrate": lambda climate: gs.calibrate(climate, climate, "allen"),
 }
 

@@ -10,7 +10,8 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from gridsolar.data import average_year, grid, resample
+from gridsolar.arrays import Array
+from gridsolar.data import grid, resample
 from gridsolar.data.calendars import DAY, HOUR
 from gridsolar.data.contents import Contents, has_problem, optional, require
 from gridsolar.data.radiation import has_measured_diffuse, own_radiation, uses_own_radiation
@@ -19,11 +20,13 @@ from gridsolar.data.variables import TEMPERATURES
 from gridsolar.engine import blocks
 from gridsolar.engine.blocks import Block, Output, Span
 from gridsolar.errors import InputError, notify
+from gridsolar.models.estimator import sky_of
 from gridsolar.models.logistic import LogisticModel
+from gridsolar.physics import bendt
+from gridsolar.physics.compiled import reciprocal
 from gridsolar.products.daily import diffuse
 from gridsolar.products.daily.days import DayPlan, daily, estimated_days
 from gridsolar.products.daily.method import ProfileMethod, choose_method
-from gridsolar.products.hours import smooth_hours
 from gridsolar.products.hours.plan import Plan
 
 
@@ -71,7 +74,7 @@ class Source:
         return cls(light, series | weather, timeline)
 
     def as_days_or_hours(self, plan: Plan) -> Self:
-        """Months become their days, all equally clear, with the month's diffuse fraction and its weather."""
+        """Months become days from dull to clear, with their month's total. Equal days would yield 5 % too much."""
         if not self.timeline.is_monthly:
             return self
         spans = []
@@ -119,9 +122,22 @@ def _days_of(months: Timeline) -> Timeline:
 
 
 def _days_of_months(block: Block, months: Timeline, *, plan: Plan) -> Block:
-    ghi, dhi, latitude = smooth_hours._daily_light(block, months, plan)
-    days, (distinct, where) = _days_of(months), np.unique(latitude, return_inverse=True)
+    days = _days_of(months)
     month = np.searchsorted(months.start, days.start, side="right") - 1
-    share = average_year._sun_of_days(days, distinct)[1].astype(np.float32).take(where, axis=1)
-    weather = {name: values[month] for name, values in block.items() if name != "latitude"}
-    return weather | {"ghi": ghi[month] * share, "dhi": dhi[month] * share}
+    lengths, sky = np.bincount(month), sky_of(block, days, np.dtype(np.float32))
+
+    def over_month(values: Array) -> Array:
+        return (np.add.reduceat(values, np.cumsum(lengths) - lengths) / lengths[:, None].astype(np.float32))[month]
+
+    results = {name: values[month] for name, values in block.items() if name != "latitude"}
+    mean_top = over_month(sky.top)
+    mean = np.minimum(results["ghi"], mean_top)
+    quantile = np.concatenate([bendt.shuffled_quantiles(length) for length in lengths]).astype(np.float32)
+    ghi = sky.top * bendt.clearness_at(quantile[:, None], np.clip(mean * reciprocal(mean_top), 0.2, 0.78))
+    ghi *= mean * reciprocal(over_month(ghi))
+    dhi = plan.decomposition.diffuse(ghi, sky)
+    if "dhi" in block:  # the days' diffuse or their beam shrinks until the month has the measured share
+        wanted, usual = np.minimum(results["dhi"], mean), over_month(dhi)
+        more = ghi - (ghi - dhi) * (mean - wanted) * reciprocal(mean - usual)
+        dhi = np.where(wanted < usual, dhi * wanted * reciprocal(usual), np.where(wanted > usual, more, dhi))
+    return results | {"ghi": ghi, "dhi": dhi}

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from typing import Any
 
 import xarray as xr
 from dask.graph_manipulation import clone
@@ -182,14 +181,17 @@ def _of_the_year(daily: Mapping[str, xr.Variable], days: Timeline, source: Sourc
     return year.figures(inputs, with_p90=with_p90, is_climatology=source.timeline.kind == "climatology")
 
 
-def _sources_of_hours(source: Source, plan: Plan) -> list[Any]:
+def _sources_of_hours(source: Source, plan: Plan) -> list[str]:
     by_hour = source.timeline.kind == "sub-daily"
     split = [] if "dhi" in source.series else [(plan.split if by_hour else plan.decomposition).reference]
-    return split if by_hour else [*split, plan.ratio.reference]
+    days = ["Bendt, Collares-Pereira and Rabl (1981), Solar Energy 27, 1"] if source.timeline.is_monthly else []
+    return split if by_hour else [*days, *split, plan.ratio.reference]
 
 
 def _describe_weather(source: Source, assumed: bool) -> str:
     light = "the files' own hours" if source.timeline.kind == "sub-daily" else "smooth hours"
+    if source.timeline.is_monthly:
+        light += " of made-up days from dull to clear"
     if assumed:
         air = "an assumed air temperature"
     elif source.timeline.kind == "sub-daily":
