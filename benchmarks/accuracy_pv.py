@@ -62,7 +62,9 @@ def against_an_array(path: Path) -> None:
         error, months = pairs["ours"] - pairs["real"], pairs.groupby(pairs.index.month).sum()
         by_month = 100 * (months["ours"] / months["real"] - 1)
         bias, rms = (100 * value / pairs["real"].mean() for value in (error.mean(), np.sqrt((error**2).mean())))
-        rows.append((label, len(pairs), f"{bias:+.1f}", f"{by_month.min():+.1f} to {by_month.max():+.1f}", f"{rms:.1f}"))
+        rows.append(
+            (label, len(pairs), f"{bias:+.1f}", f"{by_month.min():+.1f} to {by_month.max():+.1f}", f"{rms:.1f}")
+        )
     table("Loss-free DC against the Albuquerque array", ["model", "hours", "energy, %", "months", "hourly RMS"], rows)
 
 

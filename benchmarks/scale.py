@@ -1,6 +1,6 @@
 """Memory, file-to-file speed, workers and graph size: python -m benchmarks.scale SCRATCH_FOLDER [PART ...]
 
-The parts are memory, files, workers and graph. All inputs are synthetic; the folder needs 40 GB.
+The parts are memory, pv, files, workers and graph. All inputs are synthetic; the folder needs 40 GB.
 """
 
 import shutil
@@ -76,6 +76,28 @@ def memory(folder: Path) -> None:
     table("Memory", headings, rows)
 
 
+def pv(folder: Path) -> None:
+    """8 GB of days, then of hours, each at every cell's best tilt; on threads and on two worker processes."""
+    days, hours = make(folder / "pv days.nc", (300, 460), 20, ["tasmax", "tasmin"]), folder / "pv hours.nc"
+    if not hours.exists():
+        made = gs.hourly(gs.synthetic_climate((240, 320), 1, sea=False), variables=["ghi", "dhi", "tas"])
+        for array in made.data_vars.values():
+            array.attrs.pop("estimated_by", None)
+        gs.write(made, hours)
+    rows = []
+    for label, source in (("daily temperature", days), ("hourly radiation", hours)):
+        (seconds, peak), (_, with_workers) = (
+            run(*GRIDSOLAR, "pv", source, "-o", folder / f"pv{len(where)}.nc", *where)
+            for where in ((), ("--workers", 2))
+        )
+        with xr.open_dataset(source) as read:
+            size = read.nbytes / 1e9
+        threads, cluster = (xr.load_dataset(folder / f"pv{count}.nc")["yield_year"] for count in (0, 2))
+        apart = float(abs(cluster / threads - 1).max(skipna=False))
+        rows.append((label, f"{size:.1f}", f"{peak:.2f}", f"{seconds:.0f}", f"{with_workers:.2f}", f"{apart:.0e}"))
+    table("`pv`", ["from", "GB read", "peak GB", "seconds", "peak GB with two workers", "their difference"], rows)
+
+
 def files(folder: Path) -> None:
     output, rows = folder / "out.nc", []
     for label, by_day in (("by day", True), ("by cell", False)):
@@ -133,6 +155,6 @@ if __name__ == "__main__":
     scratch.mkdir(parents=True, exist_ok=True)
     if shutil.disk_usage(scratch).free < 20e9:
         raise SystemExit(f"{scratch} has too little room")
-    for part in (graph, files, workers, memory):
+    for part in (graph, files, workers, memory, pv):
         if part.__name__ in (sys.argv[2:] or [part.__name__]):
             part(scratch)

@@ -6,9 +6,16 @@ import pvlib
 
 
 def pvlib_power(site, tilt=None, azimuth=None, tracking=None, losses=0.14, dc_ac_ratio=1.2, gamma=None):
-    """AC kW per kW from one site's hourly ghi, dhi, dni, tas and any wind, with the sun at each hour's middle."""
+    """AC kW per kW from one site's hourly ghi, dhi, dni, tas and any wind, with the sun in the middle of each hour's
+    sunlit part."""
     latitude, longitude = float(site["lat"]), float(site["lon"])
-    middle = site["time"].to_index().tz_localize("UTC") + pd.Timedelta(minutes=30)
+    start, hour = site["time"].to_index().tz_localize("UTC"), pd.Timedelta(hours=1)
+    first, last = (
+        pvlib.solarposition.get_solarposition(times, latitude, longitude)["elevation"].values
+        for times in (start, start + hour)
+    )
+    crossing = first / (first - last)
+    middle = start + hour * np.where(first * last > 0, 0.5, (crossing + (first < 0)) / 2)
     sun = pvlib.solarposition.get_solarposition(middle, latitude, longitude)
     zenith, bearing = sun["zenith"].values, sun["azimuth"].values
     if tracking == "single_axis":

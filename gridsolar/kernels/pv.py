@@ -73,11 +73,7 @@ def convert(
         for i in range(power.shape[1]):
             beam, sky, ground, speed = light.beam[row, i], light.sky[row, i], light.ground[row, i], wind[row, i]
             incidence = at_most(beam * reciprocal(light.dni[row, i]), ONE)
-            absorbed = (
-                beam * pv.beam_passing(incidence)
-                + sky * sky_passing[own, i]
-                + ground * ground_passing[own, i]
-            )
+            absorbed = beam * pv.beam_passing(incidence) + sky * sky_passing[own, i] + ground * ground_passing[own, i]
             speed = choose(speed == speed, speed, usual_wind) * np.float32(pv.WIND_AT_MODULES)
             temperature = pv.module_temperature(beam + sky + ground, air[row, i], speed)
             alternating = pv.ac_power(pv.dc_power(absorbed, temperature, k), kept, limit)

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import gridsolar as gs
-from tests.helpers import MJ, MONTH_DAYS, hours, lazily, nothing_computed, temperature, top_of, weather
+from tests.helpers import MJ, MONTH_DAYS, hours, lazily, nothing_computed, temperature, top, weather
 from tests.pv_oracle import pvlib_power
 
 WATTS = {"units": "W m-2"}
@@ -175,7 +175,7 @@ def test_an_estimates_p90_follows_its_band_and_needs_one():
 
 def test_a_calibration_gives_the_yield_of_its_reference():
     days = weather(days=730)
-    result = gs.pv_yield(days, 0, calibration=gs.calibrate(days, days, "hargreaves_samani"))
+    result = gs.pv_yield(days, 0, calibration=gs.calibrate(days, days, "hargreaves_samani", uncertainty=True))
     np.testing.assert_allclose(result.yield_year, gs.pv_yield(days, 0).yield_year, rtol=0.01)
     assert (result.yield_p90 < result.yield_year).all()
 
@@ -184,7 +184,7 @@ def test_flags_are_carried():
     days = weather()
     days["tasmax"][5, 0, 0] = -30
     assert (gs.pv_yield(days, 30, model="hargreaves_samani").flag & 2 > 0).values.ravel().tolist() == [1, 0, 0, 0, 0, 0]
-    days["ghi"][9, 0, 1] = 1.5 * top_of(days)[0, 9]
+    days["ghi"][9, 0, 1] = 1.5 * top(40, 10)
     assert gs.pv_yield(days, 30).flag[0, 1] & 8
 
 
@@ -246,13 +246,16 @@ def test_bad_options_are_refused(options, advice):
 
 def test_the_command_and_a_recipe_write_and_draw_it(cli, tmp_path):
     weather().to_netcdf("in.nc")
-    status, said, errors = cli("pv", "in.nc", "-o", "pv.nc", "--tilt", 25, "--losses", 0.1, "--hours", "--plot", "a.png")
+    status, said, errors = cli(
+        "pv", "in.nc", "-o", "pv.nc", "--tilt", 25, "--losses", 0.1, "--hours", "--plot", "a.png"
+    )
     assert status == 0, errors
     assert "kWh per kW" in said and (tmp_path / "a.png").stat().st_size > 10_000
     (tmp_path / "job.toml").write_text(
-        'format = 1\n[input]\nfiles = "in.nc"\n[pv]\ntilt = 25\nlosses = 0.1\noutput = "pv.csv"\n'
+        'format = 1\n[input]\nfiles = "in.nc"\n[pv]\ntilt = 25\nlosses = 0.1\nhours = true\noutput = "pv.csv"\n'
     )
     assert cli("run", "job.toml")[0] == 0
     expected = gs.pv_yield(weather(), 25, losses=0.1).yield_year
     np.testing.assert_allclose(xr.load_dataset("pv.nc").yield_year, expected, rtol=1e-5)
-    np.testing.assert_allclose(pd.read_csv("pv.csv").groupby(["lat", "lon"]).yield_year.first(), expected.values.ravel(), rtol=1e-4)
+    table = pd.read_csv("pv.csv").groupby(["lat", "lon"])["power (kW kW-1)"].sum()  # each hour comes once
+    np.testing.assert_allclose(table, expected.values.ravel(), rtol=1e-4)

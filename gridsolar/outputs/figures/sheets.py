@@ -40,7 +40,7 @@ def summary(result: xr.Dataset, doubt: Doubt) -> Figure:
         return _maps(result, _TILT_SHEET, str(result.attrs.get("title", "")), doubt)
     if "yield_year" in result:
         if Frame.of(result).is_point:
-            return _yield_of_a_site(result)
+            return _yield_of_a_site(result) if "yield_monthly" in result else _typical_day(result, ["power"])
         titles = dict([(name, title) for name, title in _YIELD_SHEET.items() if name in result][:4])
         return _maps(result, titles, str(result.attrs.get("title", "")), doubt)
     if "rmse_pooled" in result:

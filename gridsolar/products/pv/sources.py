@@ -21,10 +21,9 @@ from gridsolar.engine import blocks
 from gridsolar.engine.blocks import Block, Output, Span
 from gridsolar.errors import InputError, notify
 from gridsolar.models.estimator import sky_of
-from gridsolar.models.logistic import LogisticModel
 from gridsolar.physics import bendt
 from gridsolar.physics.compiled import reciprocal
-from gridsolar.products.daily import diffuse
+from gridsolar.products.daily import diffuse, uncertainty
 from gridsolar.products.daily.days import DayPlan, daily, estimated_days
 from gridsolar.products.daily.method import ProfileMethod, choose_method
 from gridsolar.products.hours.plan import Plan
@@ -50,6 +49,11 @@ class Source:
         """The climate's own radiation if it has any, unless a model or a calibration is given."""
         timeline = Timeline.of(climate)
         own = uses_own_radiation(climate, model, calibration)
+        if own and "ghi" in climate and not has_known_error(climate):
+            notify(
+                f"there is no P90: the ghi of {Contents.of(climate).files} was estimated earlier and comes without its "
+                "band; give the temperature files alone"
+            )
         if own and timeline.kind == "sub-daily" and timeline.step <= HOUR:
             if HOUR % timeline.step:
                 raise InputError(f"steps of {timeline.step // 60} minutes do not divide an hour; resample them first")
@@ -90,13 +94,23 @@ class Source:
         return replace(self, series={k: xr.DataArray(v) for k, v in days.items()}, timeline=_days_of(self.timeline))
 
 
+def has_known_error(light: xr.Dataset) -> bool:
+    """An estimate's is its band. The files' own radiation is taken to have the usual one."""
+    return "estimated_by" not in light["ghi"].attrs or uncertainty.has_yearly_band(light)
+
+
 def _estimated(climate: xr.Dataset, model: str, calibration: xr.Dataset | str | PathLike[str] | None) -> xr.Dataset:
     """With its yearly band, if the method has one."""
     method = choose_method(climate, model, calibration, None, {})
     if isinstance(method, ProfileMethod):
+        notify(f"there is no P90: {method.model.name} has no uncertainty band; use the default model")
         return daily(climate, model, calibration)
-    banded = method.calibration is not None or isinstance(method.estimator.uncalibrated, LogisticModel)
-    return estimated_days(method, DayPlan(uncertainty=banded), {})
+    try:
+        uncertainty.inputs(method)
+    except InputError as lack:
+        notify(f"there is no P90: {lack}")
+        return estimated_days(method, DayPlan(), {})
+    return estimated_days(method, DayPlan(uncertainty=True), {})
 
 
 def _weather(climate: xr.Dataset, needs_temperature: bool, *, by_hour: bool) -> dict[str, xr.DataArray]:

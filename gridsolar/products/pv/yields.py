@@ -22,7 +22,7 @@ from gridsolar.products.daily.uncertainty import has_yearly_band
 from gridsolar.products.hours.plan import Plan
 from gridsolar.products.planes.tilt import optimum_tilt
 from gridsolar.products.pv import power, year
-from gridsolar.products.pv.sources import Source
+from gridsolar.products.pv.sources import Source, has_known_error
 from gridsolar.products.pv.system import USUAL_WIND, System
 
 _YIELD = "kW h kW-1"
@@ -166,19 +166,13 @@ def _unshared(light: xr.Dataset) -> xr.Dataset:
 
 
 def _of_the_year(daily: Mapping[str, xr.Variable], days: Timeline, source: Source) -> dict[str, xr.Variable]:
-    light, with_p90 = source.light, True
+    light = source.light
     inputs = year.sums(daily, days, grid.latitude(light))
     if source.timeline.kind != "sub-daily" and "flag" in (mean := average_year(light, with_diffuse=False)):
         inputs["flag"] = mean["flag"]
     if has_yearly_band(light):
         inputs["low"] = light["ghi_year_low"] / light["ghi_year"].where(light["ghi_year"] > 0)
-    elif estimator := light["ghi"].attrs.get("estimated_by"):
-        with_p90 = False
-        notify(
-            f"{Contents.of(light).files}: there is no P90, since this estimate by {estimator} has no uncertainty band; "
-            "estimate from the temperature files with the default model, or with a calibration"
-        )
-    return year.figures(inputs, with_p90=with_p90, is_climatology=source.timeline.kind == "climatology")
+    return year.figures(inputs, with_p90=has_known_error(light), is_climatology=source.timeline.kind == "climatology")
 
 
 def _sources_of_hours(source: Source, plan: Plan) -> list[str]:
