@@ -61,6 +61,7 @@ def memory(folder: Path) -> None:
         "`daily`": [("daily", file) for file in sizes.values()],
         "`tilt --model auto`": [("tilt", file, "--model", "auto") for file in sizes.values()],
         "`hourly --tilt 30`": [("hourly", file, "--tilt", 30) for file in hours.values()],
+        "`pv --model auto`": [("pv", file, "--model", "auto") for file in sizes.values()],
         "`calibrate --model bristow_campbell`": [
             ("calibrate", f, "--reference", f, "--model", "bristow_campbell") for f in wide.values()
         ],
@@ -77,25 +78,22 @@ def memory(folder: Path) -> None:
 
 
 def pv(folder: Path) -> None:
-    """8 GB of days, then of hours, each at every cell's best tilt; on threads and on two worker processes."""
-    days, hours = make(folder / "pv days.nc", (300, 460), 20, ["tasmax", "tasmin"]), folder / "pv hours.nc"
-    if not hours.exists():
+    """8 GB of hours at every cell's best tilt, on threads and on two worker processes."""
+    source = folder / "pv hours.nc"
+    if not source.exists():
         made = gs.hourly(gs.synthetic_climate((240, 320), 1, sea=False), variables=["ghi", "dhi", "tas"])
         for array in made.data_vars.values():
-            array.attrs.pop("estimated_by", None)
-        gs.write(made, hours)
-    rows = []
-    for label, source in (("daily temperature", days), ("hourly radiation", hours)):
-        (seconds, peak), (_, with_workers) = (
-            run(*GRIDSOLAR, "pv", source, "-o", folder / f"pv{len(where)}.nc", *where)
-            for where in ((), ("--workers", 2))
-        )
-        with xr.open_dataset(source) as read:
-            size = read.nbytes / 1e9
-        threads, cluster = (xr.load_dataset(folder / f"pv{count}.nc")["yield_year"] for count in (0, 2))
-        apart = float(abs(cluster / threads - 1).max(skipna=False))
-        rows.append((label, f"{size:.1f}", f"{peak:.2f}", f"{seconds:.0f}", f"{with_workers:.2f}", f"{apart:.0e}"))
-    table("`pv`", ["from", "GB read", "peak GB", "seconds", "peak GB with two workers", "their difference"], rows)
+            array.attrs.pop("estimated_by", None)  # so that they are screened like measurements
+        gs.write(made, source)
+    with xr.open_dataset(source) as read:
+        size = read.nbytes / 1e9
+    places, rows = {"threads": (), "two workers": ("--workers", 2)}, []
+    for label, where in places.items():
+        seconds, peak = run(*GRIDSOLAR, "pv", source, "-o", folder / f"{label}.nc", *where)
+        rows.append((label, f"{peak:.2f}", f"{seconds:.0f}"))
+    table(f"`pv` on {size:.1f} GB of hours", ["on", "peak GB", "seconds"], rows)
+    threads, cluster = (xr.load_dataset(folder / f"{label}.nc")["yield_year"] for label in places)
+    print(f"Their yields differ by at most {float(abs(cluster - threads).max(skipna=False)):g} kWh per kW\n")
 
 
 def files(folder: Path) -> None:
