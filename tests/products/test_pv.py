@@ -110,8 +110,9 @@ def test_a_missing_month_or_cell_stays_missing():
 
 
 def test_polar_night_yields_nothing_and_is_not_missing():
-    result = gs.pv_yield(weather(lat=(78.0,), lon=(15.0,))).squeeze()
-    assert float(result.yield_monthly.sel(month=12)) == 0 < float(result.yield_year)
+    for source in (lazily(weather(lat=(78.0,), lon=(15.0,)), time=20), lazily(cloudy_year(78.0), time=500)):
+        result = gs.pv_yield(source).squeeze().compute()
+        assert float(result.yield_monthly.sel(month=12)) == 0 < float(result.yield_year)
 
 
 def test_months_keep_their_light_and_a_climatology_is_like_them():

@@ -3,7 +3,7 @@
 A block is worked through by time zone. Its cells then share their days and their nights, which need no work.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -28,7 +28,8 @@ AIR = "air_temperature"  # an assumed one, as a block's input
 _PLACE = ("latitude", "longitude", "tilt", "azimuth", "albedo")
 _MEASURED = ("ghi", "dhi", "dni", "tas", "sfcWind")
 _MOST_DAYS, _FEWEST_DAYS = 92, 8  # of a block
-_PART_VALUES = 2_300_000
+_PART_VALUES = 2_300_000  # steps × cells that are worked on together
+_CLEAREST = 0.7  # a clearer day has no wider range of temperature
 
 
 @dataclass(frozen=True)
@@ -136,20 +137,16 @@ class _Daylight:
         return power
 
 
-def _daylight(part: _Part, weather: Block, course: Callable[[], sunlit.Course], chain: Chain) -> Iterator[Converted]:
-    if len(weather["ghi"]):
-        yield from converted(weather, course(), part.place, chain.plan, chain.system)
-
-
 def _measured(part: _Part, axis: Timeline, rows: Array, chain: Chain) -> _Daylight:
     """``rows`` are the places of the axis' steps in the block, or -1 for those that it lacks."""
     ghi = part.series("ghi", rows)
-    steps = np.flatnonzero(~(ghi.max(axis=1) <= 0))
+    if not (steps := np.flatnonzero(~(ghi.max(axis=1) <= 0))).size:
+        return _Daylight(steps, iter(()))
     weather = {name: part.series(name, rows[steps]) for name in _MEASURED[1:] if name in part.block}
     weather["ghi"] = ghi[steps]
     if AIR in part.block:
         weather["tas"] = part.assumed_air(axis.month[steps])
-    return _Daylight(steps, _daylight(part, weather, lambda: sunlit.Course.of(axis[steps]), chain))
+    return _Daylight(steps, converted(weather, sunlit.Course.of(axis[steps]), part.place, chain.plan, chain.system))
 
 
 def _made(part: _Part, days: Timeline, chain: Chain) -> _Daylight:
@@ -159,17 +156,20 @@ def _made(part: _Part, days: Timeline, chain: Chain) -> _Daylight:
     hours = smooth_hours._hours_of_block(own, context, plan=replace(chain.plan, names=("ghi", "dhi"), tracker=None))
     rows = (24 * (ordinal - ordinal[0])[:, None] + np.arange(24)).ravel()
     steps = np.flatnonzero((hours["ghi"] > 0).any(axis=1)[rows])
+    lowest, spread = _lowest_and_range(part, own, days)
+    known = np.isfinite(own["ghi"] + lowest + spread + own["latitude"])
+    if not steps.size:
+        return _Daylight(steps, iter(()), known)
+
     day, hour = np.divmod(steps, 24)
     weather = {name: values[rows[steps]] for name, values in hours.items()}
-
-    lowest, spread = _lowest_and_range(part, own, days)
     solar_hour = np.arange(24)[:, None] + 0.5 + grid.signed(own["longitude"]) / 15 - part.shift
     weather["tas"] = lowest[day] + spread[day] * hourly_temperature.ashrae(1, 0, solar_hour).astype(np.float32)[hour]
     if "sfcWind" in own:
         weather["sfcWind"] = own["sfcWind"][day]
     local = replace(days, kind="sub-daily", start=days.start[day] + HOUR * hour, step=HOUR)
-    tiles = _daylight(part, weather, lambda: sunlit.Course.of(local, part.shift, made=True), chain)
-    return _Daylight(steps, tiles, np.isfinite(own["ghi"] + lowest + spread + own["latitude"]))
+    course = sunlit.Course.of(local, part.shift, made=True)
+    return _Daylight(steps, converted(weather, course, part.place, chain.plan, chain.system), known)
 
 
 def _lowest_and_range(part: _Part, own: Block, days: Timeline) -> tuple[Array, Array]:
@@ -181,7 +181,7 @@ def _lowest_and_range(part: _Part, own: Block, days: Timeline) -> tuple[Array, A
         lowest, spread = own["tasmin"], np.where(own["tasmax"] >= own["tasmin"], own["tasmax"] - own["tasmin"], np.nan)
     else:
         clearness = sky_of(own, days, np.dtype(np.float32)).clearness(own["ghi"])
-        spread = pv.range_from_clearness(np.minimum(clearness, 0.7))
+        spread = pv.range_from_clearness(np.minimum(clearness, _CLEAREST))
         lowest = own["tas"] - spread / 2
     return lowest.astype(np.float32, copy=False), spread.astype(np.float32, copy=False)
 
