@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gridsolar.inputs.opening import open_climate
     from gridsolar.outputs.figures import plot
     from gridsolar.outputs.writing import write
+    from gridsolar.products.areas.means import by_area
     from gridsolar.products.daily.days import daily
     from gridsolar.products.hours.routes import hourly
     from gridsolar.products.planes.match import match_models
@@ -27,6 +28,7 @@ __version__ = "0.1.0"
 __all__ = [
     "GridsolarWarning",
     "InputError",
+    "by_area",
     "calibrate",
     "daily",
     "evaluate",
@@ -43,6 +45,7 @@ __all__ = [
 
 # Loaded on first use, so that `gridsolar --help` does not wait for xarray and numba.
 _HOMES = {
+    "by_area": "products.areas.means",
     "calibrate": "fitting.calibrate",
     "daily": "products.daily.days",
     "evaluate": "products.scores.evaluate",

@@ -13,11 +13,12 @@ from typing import Literal
 Caller = Literal["command", "recipe", "python"]
 
 _BY_NAME = ("var", "input-units")
-_NUMBERS = ("bbox", "position")
+_NUMBERS = ("bbox", "position", "sites")
 _FLAGS = (
     *_BY_NAME,
     *_NUMBERS,
     "period",
+    "region",
     "time-stamp",
     "input-utc-offset",
     "input-time-zone",

@@ -14,6 +14,7 @@ class Kind(Enum):
     FILE = auto()  # in a recipe, relative to its folder
     PERIOD = auto()
     NUMBERS = auto()  # a few, separated by commas
+    PLACES = auto()  # a position, or a file
     NAMES = auto()  # the flag is repeated for each
     LIST = auto()  # names, separated by commas
     MAP = auto()  # a number, or FILE:VARIABLE

@@ -93,6 +93,30 @@ def plot(
 
 
 @app.command()
+@taking(arguments.computing_parameters())
+def areas(
+    file: Annotated[Path, Argument(help="A result of gridsolar's.", show_default=False)],
+    areas: Annotated[Path, Argument(help="GeoJSON, a shapefile or a GeoPackage.", show_default=False)],
+    output: Annotated[Path, text("The table: .csv, .nc or .zarr.", "FILE", "--output", "-o")],
+    name: Annotated[str | None, text("The column that names the areas.", "COLUMN", "--name")] = None,
+    weights: Annotated[
+        str | None, text("What each cell holds, such as its capacity.", "FILE:VARIABLE", "--weights")
+    ] = None,
+    **typed: Any,
+) -> None:
+    """Give a result's area-weighted mean, range and coverage in each of some polygons."""
+    from gridsolar.app.cluster import computing
+    from gridsolar.app.job import tabulate
+    from gridsolar.app.recipe import Compute
+
+    if typed.get("workers") is not None and (typed["workers"] < 1 or typed.get("scheduler")):
+        raise gridsolar.InputError("give --workers from 1 up, or --scheduler, but not both")
+    with computing(Compute.model_construct(**arguments.keys_of(arguments.COMPUTING, typed))):
+        table = tabulate(file, areas, name, weights, output)
+    Terminal().say("wrote", f"{output} ({table.sizes['area']} areas)")
+
+
+@app.command()
 def models() -> None:
     """List the models, with their equations, coefficient sets and sources."""
     from gridsolar.app import model_list

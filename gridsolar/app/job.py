@@ -12,7 +12,7 @@ import gridsolar
 from gridsolar.app import summary
 from gridsolar.app.cluster import computing
 from gridsolar.app.recipe import Input, Recipe, Step
-from gridsolar.app.steps import Planned, Planner, files_read
+from gridsolar.app.steps import Planned, Planner, files_read, split_map
 from gridsolar.data.flags import unless_empty
 from gridsolar.data.metadata import INPUT_PATHS
 from gridsolar.engine import workers
@@ -78,6 +78,23 @@ def draw(file: Path, variable: str | None, output: Path) -> None:
             raise InputError(f"{file}: {error}") from None
 
 
+def tabulate(file: Path, areas: Path, name: str | None, weights: str | None, output: Path) -> xr.Dataset:
+    """Write a stored result's means by area."""
+    maps = None if weights is None else split_map(weights)
+    check_destination(output, [file, areas, *(maps or ())[:1]], SUFFIXES)
+    with stored.open_stored(file, chunks={}) as result:
+        table = gridsolar.by_area(result, areas, name, weights=maps and _stored_map(*maps))
+        save(table.assign_attrs(history=f"{result.attrs.get('history', '')}; then by area"), output)
+    return table
+
+
+def _stored_map(path: Path, name: str | None) -> xr.DataArray:
+    maps = stored.open_stored(path)
+    names = [str(each) for each, array in maps.data_vars.items() if array.ndim]
+    check_choice(name := name or (names[0] if len(names) == 1 else ""), names, f"variable of {path} (FILE:VARIABLE)")
+    return maps[name].load()
+
+
 def _open(section: Input) -> xr.Dataset:
     return opening.open_climate(section.files, **section.options("files"))
 
@@ -112,6 +129,9 @@ def _check_files(recipe: Recipe, planned: dict[Path, xr.Dataset]) -> list[Path]:
     """Refuse outputs that clash with an input or with each other. Returns the inputs."""
     given = [path for section in (recipe.input, recipe.reference) if section for path in opening.expand(section.files)]
     inputs = [path for path in given if isinstance(path, Path)]
+    for reading in (section.options() for section in (recipe.input, recipe.reference) if section):
+        places = [reading.get(key) for key in ("region", "sites")]
+        inputs += [Path(each) for each in places if isinstance(each, str) and Path(each).is_file()]
     outputs: list[Path] = []
     for product, section in recipe.products():
         inputs += [path for path in files_read(product, section) if path not in outputs]

@@ -2,6 +2,7 @@
 
 import glob
 import json
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
@@ -39,6 +40,10 @@ def _pattern_beside_recipe(pattern: str, info: ValidationInfo) -> str:
     return path if Path(path).exists() else str(folder / Path(pattern).expanduser())
 
 
+def _places_beside_recipe(places: str, info: ValidationInfo) -> str:
+    return places if re.fullmatch(r"[-+\d.,\s]+", places) else _beside_recipe(places, info)
+
+
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
@@ -54,6 +59,7 @@ _TYPES: dict[Kind, Any] = {
     Kind.FILE: File,
     Kind.PERIOD: Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)],
     Kind.NUMBERS: list[float] | str,
+    Kind.PLACES: list[float] | Annotated[str, AfterValidator(_places_beside_recipe)],
     Kind.NAMES: _Names,
     Kind.LIST: _Names,
     Kind.MAP: _Map,

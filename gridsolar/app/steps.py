@@ -40,7 +40,7 @@ def _place_of(product: Product, step: Step) -> Path:
     return Path(step.output or step.plot or product.name).resolve()
 
 
-def _split_map(value: str) -> tuple[Path, str | None]:
+def split_map(value: str) -> tuple[Path, str | None]:
     """The file and the variable in "file.nc:variable"."""
     file, _, name = value.rpartition(":")
     return (Path(file), name) if Path(file).suffix and not Path(value).exists() else (Path(value), None)
@@ -55,7 +55,7 @@ def files_read(product: Product, step: Step) -> list[Path]:
             files.append(Path(value))
         elif option.kind in (Kind.MAP, Kind.MAP_BY_NAME):
             maps = value.values() if isinstance(value, Mapping) else [value]
-            files += [_split_map(each)[0] for each in maps if isinstance(each, str)]
+            files += [split_map(each)[0] for each in maps if isinstance(each, str)]
     return files
 
 
@@ -103,7 +103,7 @@ class Planner:
     def _map(self, value: float | str, default_name: str) -> float | xr.DataArray:
         if not isinstance(value, str):
             return value
-        path, name = _split_map(value)
+        path, name = split_map(value)
         if path not in self._outputs and not path.exists():
             raise InputError(f"{default_name} {value!r} is neither a number nor a file; give 30, say, or FILE:VARIABLE")
         maps = self._outputs[path] if path in self._outputs else open_stored(path)

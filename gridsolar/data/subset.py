@@ -12,6 +12,7 @@ from gridsolar.data.calendars import DAY, HOUR
 from gridsolar.data.timeline import Timeline
 from gridsolar.errors import InputError
 
+EMPTY_BOX = "no cell lies in the box"
 _SLACK = 1e-4  # degrees; float32 coordinates miss a box's edge by less
 
 
@@ -35,6 +36,25 @@ def parse_bbox(bbox: str | Sequence[float]) -> tuple[float, ...]:
     return box
 
 
+def box_around(extents: Array, dataset: xr.Dataset) -> tuple[float, ...]:
+    """The narrowest box that holds some (part, 4) boxes, with a margin of a cell of the dataset's."""
+    margin = np.full(2, 0.2)  # for stations
+    if grid.is_grid(dataset):
+        for place, axis in enumerate((grid.longitude(dataset).values, grid.latitude(dataset).values)):
+            steps = [np.abs(grid.signed(np.diff(axis, axis=along))) for along in range(axis.ndim)]
+            margin[place] = 1.01 * max(np.fmax.reduce(step, axis=None, initial=0) for step in steps)
+        margin[margin == 0] = margin.max() or 0.2
+    west = grid.signed(extents[:, 0] - margin[0])
+    order = np.argsort(west)
+    west, east = west[order], (west + extents[:, 2] - extents[:, 0] + 2 * margin[0])[order]
+    reached = np.maximum(np.maximum.accumulate(east), east.max() - 360)
+    gaps = np.append(west[1:], west[0] + 360) - reached
+    last = gaps.argmax()
+    left, right = (west[(last + 1) % len(west)], reached[last]) if gaps[last] > 0 else (-180, 180)
+    south, north = max(extents[:, 1].min() - margin[1], -90), min(extents[:, 3].max() + margin[1], 90)
+    return float(left), float(south), float(right), float(north)
+
+
 def box_indexers(dataset: xr.Dataset, box: tuple[float, ...]) -> dict[Hashable, slice | Array]:
     """Which cells to keep: slices where possible, and the enclosing rectangle on a projected grid."""
     west, south, east, north = box
@@ -46,7 +66,7 @@ def box_indexers(dataset: xr.Dataset, box: tuple[float, ...]) -> dict[Hashable, 
     tests = [rows, columns] if set(rows.dims).isdisjoint(columns.dims) else [rows & columns]
     if not all(inside.any() for inside in tests):
         raise InputError(
-            f"no cell lies in the box; the data covers {float(lon.min()):g},{float(lat.min()):g},"
+            f"{EMPTY_BOX}; the data covers {float(lon.min()):g},{float(lat.min()):g},"
             f"{float(lon.max()):g},{float(lat.max()):g} (--bbox is WEST,SOUTH,EAST,NORTH)"
         )
     indexers: dict[Hashable, slice | Array] = {}

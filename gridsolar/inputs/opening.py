@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias, cast
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import pandas as pd
 import xarray as xr
@@ -27,6 +27,10 @@ from gridsolar.inputs.normalise.fields import Hints
 from gridsolar.inputs.normalise.pieces import file_name
 from gridsolar.inputs.normalise.time import stamps, zones
 from gridsolar.inputs.normalise.time.clocks import STAMPS
+from gridsolar.inputs.places.sites import Sites, SiteSource
+
+if TYPE_CHECKING:
+    from gridsolar.inputs.places.outlines import AreaSource
 
 Source: TypeAlias = str | PathLike[str] | xr.Dataset | pd.DataFrame
 Given: TypeAlias = Path | xr.Dataset | pd.DataFrame
@@ -43,6 +47,8 @@ def open_climate(
     position: str | Sequence[float] | None = None,
     date_order: str | None = None,
     input_time_zone: str | None = None,
+    region: "AreaSource | None" = None,
+    sites: SiteSource | None = None,
 ) -> xr.Dataset:
     """Open files of weather or radiation as one dataset, with gridsolar's names, units and time axis.
 
@@ -60,6 +66,9 @@ def open_climate(
         position: latitude and longitude in degrees, and optionally elevation in m, for a site whose file has none.
         date_order: "dmy" or "mdy", for a table with dates such as 01/02/2003.
         input_time_zone: the clock of sub-daily stamps by name, such as "Europe/Berlin", if it keeps summer time.
+        region: polygons, as GeoJSON, a shapefile, a GeoPackage or a GeoDataFrame. Cells that they do not touch are
+            cut off or missing.
+        sites: a latitude and a longitude, or a table of named places. Their cells become stations.
 
     Returns:
         Those that the sources hold of ``tasmax``, ``tasmin``, ``tas`` and ``tdps`` in °C, ``hurs`` in per cent, ``pr``
@@ -86,11 +95,46 @@ def open_climate(
         {k: v for k, v in (var or {}).items() if k in rows.KEYS}, date_order, input_utc_offset, input_time_zone
     )
     opened = open_sources(given, layout)
-    climate = as_one_climate(opened, box, hints)
+    climate = (
+        as_one_climate(opened, box, hints)
+        if region is None and sites is None
+        else _at_places(opened, box, hints, region, sites)
+    )
     climate = subset.cut_period(climate, period)
     read = [*(source for source in given if isinstance(source, Path)), *(each.on_disk for each in opened)]
+    read += [Path(each) for each in (region, sites) if isinstance(each, str | PathLike) and Path(each).is_file()]
     climate.encoding[metadata.INPUT_PATHS] = tuple(dict.fromkeys(str(Path(path).resolve()) for path in read if path))
     return climate
+
+
+def _at_places(
+    opened: Sequence[Opened],
+    box: tuple[float, ...] | None,
+    hints: Hints,
+    polygons: "AreaSource | None",
+    sites: SiteSource | None,
+) -> xr.Dataset:
+    """Only the box around the places is read, unless another is given."""
+    if polygons is not None and sites is not None:
+        raise InputError("a region keeps a grid and sites make stations of it; give --region or --sites, not both")
+    if polygons is not None:
+        from gridsolar.inputs.places.region import Region  # shapely is slow to import
+
+        places: Region | Sites = Region.read(polygons)
+    else:
+        assert sites is not None
+        places = Sites.read(sites)
+    if box is not None:
+        return places.picked_from(as_one_climate(opened, box, hints))
+    with _naming(opened[0].dataset):
+        around = subset.box_around(places.extents, grid.tidy(opened[0].dataset, hints.position))
+    try:
+        return places.picked_from(as_one_climate(opened, around, hints))
+    except InputError as error:
+        if subset.EMPTY_BOX not in str(error):
+            raise
+        covered = str(error).replace(subset.EMPTY_BOX, "the places asked for lie outside it").split(" (--bbox")[0]
+        raise InputError(f"{covered} (west, south, east, north); check their positions") from None
 
 
 def open_sources(given: Iterable[Given], layout: rows.Layout) -> list[Opened]:

@@ -1,0 +1,1 @@
+"""Places that users name: outlines of areas, and lists of sites."""

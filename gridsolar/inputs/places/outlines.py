@@ -1,0 +1,166 @@
+"""Reading polygons in any projection, as longitudes and latitudes that run on across the date line."""
+
+import warnings
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from gridsolar.arrays import Array
+from gridsolar.errors import InputError, check_choice, notify
+from gridsolar.inputs.formats.refusals import check_limit
+from gridsolar.inputs.formats.stored import first_bytes
+
+AreaSource: TypeAlias = str | PathLike[str] | pd.DataFrame  # the last is a GeoDataFrame
+MOST_AREAS = 200_000
+_NAME_COLUMNS = ("name", "name_en", "admin", "shapename", "nuts_name", "name_2", "name_1", "name_0")
+_OPENINGS = (b"{", b"SQLite format 3", b"\x00\x00\x27\x0a", b"PK")  # GeoJSON, GeoPackage, a shapefile, a zip of one
+
+
+@dataclass(frozen=True)
+class Outlines:
+    """Valid shapes in degrees, one for each name."""
+
+    file: str
+    names: list[str]
+    shapes: Array
+
+    @classmethod
+    def read(cls, source: AreaSource, name: str | None = None, *, as_one: bool = False) -> Self:
+        """``name`` is the column that names the areas. Features that share a name become one area."""
+        if isinstance(source, pd.DataFrame):
+            if not hasattr(source, "geometry") or not hasattr(source, "crs"):
+                raise InputError("the table of areas has no geometry; give a GeoDataFrame, or a file")
+            file, shapes, crs = "the areas", np.asarray(source.geometry, object), source.crs
+            table = pd.DataFrame(source.drop(columns=source.geometry.name))
+        else:
+            file, (shapes, crs, table) = Path(source).name, _read_file(Path(source).expanduser())
+        try:
+            names = ["region"] * len(shapes) if as_one else _names(table, name)
+            shapes = _in_degrees(shapes, crs, file)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+        parts: dict[str, list] = {}
+        for label, shape in zip(names, shapes, strict=True):
+            if not shape.is_empty:
+                parts.setdefault(label, []).append(shape)
+        if not parts:
+            raise InputError(f"{file}: it holds no polygons; for points, use --sites")
+        if (empty := int(shapely.is_empty(shapes).sum())) > 0:
+            notify(f"{file}: {empty} of its {len(shapes)} features are no polygons, and are left out")
+        if not as_one and (shared := [label for label, each in parts.items() if len(each) > 1]):
+            notify(
+                f"{file}: features with one name, such as {shared[0]!r}, are joined; name another column to part them"
+            )
+        joined = [each[0] if len(each) == 1 else shapely.union_all(each) for each in parts.values()]
+        return cls(file, list(parts), np.array(joined, object))
+
+
+def _read_file(path: Path) -> tuple[Array, Any, pd.DataFrame]:
+    import pyogrio
+
+    if not path.exists():
+        raise InputError(f"{path}: no such file; check the path")
+    head = first_bytes(path).removeprefix(b"\xef\xbb\xbf").lstrip()
+    if not head.startswith(_OPENINGS):
+        raise InputError(f"{path}: it is no GeoJSON, shapefile or GeoPackage; export the areas as one of those")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            layers = [
+                name for name, kind in pyogrio.list_layers(path) if kind and "Point" not in kind and "Line" not in kind
+            ]
+            meta, _, shapes, columns = pyogrio.raw.read(
+                path, layer=next(iter(layers), None), force_2d=True, max_features=MOST_AREAS + 1
+            )
+        check_limit(len(shapes := [] if shapes is None else shapes), MOST_AREAS, "features", "split the file")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (RuntimeError, ValueError, IndexError) as error:
+        raise InputError(f"{path}: its areas cannot be read ({str(error)[:100].strip()}); export them again") from None
+    if len(layers) > 1:
+        notify(
+            f"{path.name}: of its {len(layers)} layers of areas the first, {layers[0]!r}, is used; export another alone"
+        )
+    table = pd.DataFrame(dict(zip(meta["fields"], columns, strict=True)), index=range(len(shapes)))
+    return shapely.from_wkb(np.array(shapes, object), on_invalid="fix"), meta["crs"], table
+
+
+def _names(table: pd.DataFrame, column: str | None) -> list[str]:
+    table = table.rename(columns=str)
+    if column is not None:
+        check_choice(column, list(table), "column for the areas' names")
+    else:
+        by_plain_name = {heading.lower(): heading for heading in table}
+        usual = [by_plain_name[heading] for heading in _NAME_COLUMNS if heading in by_plain_name]
+        distinct = [
+            heading for heading in table if table[heading].dtype.kind in "OT" and table[heading].map(str).is_unique
+        ]
+        column = next(iter([*usual, *distinct]), None)
+    labels = [None] * len(table) if column is None else table[column].tolist()
+    return [
+        f"area {place + 1}" if label is None or label != label else str(label) for place, label in enumerate(labels)
+    ]
+
+
+def _in_degrees(shapes: Array, stated: Any, file: str) -> Array:
+    import pyproj
+
+    crs = pyproj.CRS(stated or "EPSG:4326")
+    to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    results, crossed = np.empty(len(shapes), object), False
+    for place, shape in enumerate(shapes):
+        polygons = []
+        for polygon in _polygons(shape):
+            if crs.is_projected:  # its straight edges are curves in degrees
+                polygon = shapely.segmentize(
+                    polygon, max(polygon.length / 2000, 2000 / crs.axis_info[0].unit_conversion_factor)
+                )
+            rings = []
+            for ring in shapely.get_rings(polygon):
+                east, north = to_degrees.transform(*shapely.get_coordinates(ring).T)
+                if not ((np.abs(east) <= 360.01).all() and (np.abs(north) <= 90.01).all()):
+                    raise InputError("its coordinates lie off the globe; state its projection, or put longitude first")
+                unbroken = _unbroken(east, crs.is_projected)
+                crossed |= not crs.is_projected and not np.array_equal(unbroken, east)
+                rings.append(_enclosed(unbroken, north))
+            outer, *holes = rings
+            for hole in holes:
+                outer = outer.difference(shapely.union_all(once_round(hole)))
+            polygons += _polygons(outer)
+        results[place] = shapely.union_all(polygons)
+    if crossed:
+        notify(f"{file}: edges that span over 270° of longitude are taken the short way, across the date line")
+    return results
+
+
+def _polygons(shape: Any) -> list:
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]
+
+
+def _unbroken(east: Array, projected: bool) -> Array:
+    """Longitudes without jumps. A file in degrees may mean a long edge, and always means one of a whole turn."""
+    step = np.diff(east)
+    jumps = np.abs(step) > 180 if projected else (np.abs(step) > 270) & (np.abs(step) < 359.999)
+    return east - 360 * np.append(0, np.cumsum(np.sign(step) * jumps))
+
+
+def _enclosed(east: Array, north: Array) -> Any:
+    """What a ring encloses. One that goes round the globe encloses the nearer pole."""
+    if abs(east[-1] - east[0]) > 180:
+        pole = np.copysign(90, north.mean())
+        east, north = np.append(east, [east[-1], east[0]]), np.append(north, [pole, pole])
+    return shapely.make_valid(
+        shapely.Polygon(np.column_stack([east, np.clip(north, -90, 90)])), method="structure", keep_collapsed=False
+    )
+
+
+def once_round(shapes: Any) -> list:
+    """The shapes, and the same a turn to the west and to the east."""
+    return [
+        shapely.transform(shapes, lambda points, turn=turn: points + np.array([turn, 0])) for turn in (-360, 0, 360)
+    ]

@@ -1,0 +1,124 @@
+"""How much of each cell lies in each area, on the sphere."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+import shapely
+import xarray as xr
+from scipy import sparse
+
+from gridsolar.arrays import Array
+from gridsolar.data import grid
+from gridsolar.data.places import EARTH_KM
+from gridsolar.inputs.places.outlines import Outlines, once_round
+
+_BLOCK = 32  # cells a side; an outline is cut to each block first, so that no cell meets all its vertices
+_KM2 = EARTH_KM**2 * np.pi / 180  # in a degree of longitude by a unit of the sine of latitude
+_SLIVER = 1e-4  # of a cell or an area; less comes of rounded coordinates
+
+
+@dataclass(frozen=True)
+class Overlaps:
+    """(area, cell) matrices over the flattened cells. A station has a size of 1, and lies in an area or not."""
+
+    sizes: dict[Any, int]
+    size: sparse.csr_array  # of the overlap, in km²
+    share: sparse.csr_array  # of the cell
+    km2: Array  # of each area
+    is_grid: bool
+
+    @classmethod
+    def of(cls, data: grid.Data, outlines: Outlines) -> Self:
+        lat, lon = (axis(data).variable.to_base_variable().astype(float) for axis in (grid.latitude, grid.longitude))
+        sizes = dict(lat.sizes) | dict(lon.sizes)
+        shapes = shapely.transform(shapely.segmentize(outlines.shapes, 0.1), _equal_area)
+        cells, km2 = int(np.prod(list(sizes.values()))), _KM2 * shapely.area(shapes)
+        is_grid = grid.is_grid(data) and cells > 1 and (lat.ndim == 1 or min(lat.shape) > 1)
+        copies = np.concatenate(once_round(shapes))
+        copy, cell, size, share = _of_cells(lat, lon, copies) if is_grid else _of_points(lat, lon, sizes, copies)
+        area = copy % len(shapes)
+        real = (share > _SLIVER) | (size > _SLIVER * km2[area])
+        size, share = (
+            sparse.csr_array((values[real], (area[real], cell[real])), (len(shapes), cells)) for values in (size, share)
+        )
+        return cls(sizes, size, share, km2, is_grid)
+
+    @property
+    def touched(self) -> xr.Variable:
+        """Whether each cell overlaps any area."""
+        return xr.Variable(tuple(self.sizes), (self.size.sum(axis=0) > 0).reshape(tuple(self.sizes.values())))
+
+    def window(self) -> dict[Any, slice]:
+        """The smallest rectangle that holds those cells."""
+        touched = self.touched
+        along = {dim: np.flatnonzero(touched.any([d for d in self.sizes if d != dim])) for dim in self.sizes}
+        return {dim: slice(index[0], index[-1] + 1) for dim, index in along.items()}
+
+
+def _equal_area(points: Array) -> Array:
+    return np.stack([points[..., 0], np.sin(np.radians(points[..., 1]))], axis=-1)
+
+
+def _of_points(lat: xr.Variable, lon: xr.Variable, sizes: dict, shapes: Array) -> tuple[Array, ...]:
+    north, east = (angle.set_dims(sizes).values.ravel() for angle in (lat, lon))
+    points = shapely.points(_equal_area(np.column_stack([grid.signed(east), north])))
+    shape, cell = shapely.STRtree(points).query(shapes, "intersects")
+    return shape, cell, np.ones(len(cell)), np.ones(len(cell))
+
+
+def _edges(centres: Array, axis: int = 0, lone_step: float = 0.0) -> Array:
+    """Halfway between centres, and half a step beyond the ends."""
+    centres = np.moveaxis(centres, axis, 0)
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5]) * lone_step
+    padded = np.concatenate([2 * centres[:1] - centres[1:2], centres, 2 * centres[-1:] - centres[-2:-1]])
+    return np.moveaxis((padded[1:] + padded[:-1]) / 2, 0, axis)
+
+
+def _corners(lat: xr.Variable, lon: xr.Variable) -> tuple[Array, ...]:
+    """(row + 1, column + 1) latitudes and longitudes."""
+    if lat.ndim == 1:
+        north, east = lat.values, np.unwrap(lon.values, period=360)
+        step = max(np.abs(np.diff(axis)).max(initial=0) for axis in (north, east))
+        return np.broadcast_arrays(np.clip(_edges(north, 0, step), -90, 90)[:, None], _edges(east, 0, step))
+    north, east = np.radians(lat.values), np.radians(lon.transpose(*lat.dims).values)
+    x, y, z = (
+        _edges(_edges(part), 1) for part in (np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north))
+    )
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def _quadrilaterals(north: Array, east: Array) -> Array:
+    """(cell, 4, 2) equal-area corners, each cell's on one side of the date line."""
+    north, east = (
+        np.stack([a[:-1, :-1], a[:-1, 1:], a[1:, 1:], a[1:, :-1]], axis=-1).reshape(-1, 4) for a in (north, east)
+    )
+    return _equal_area(np.stack([grid.signed(east[:, :1]) + grid.signed(east - east[:, :1]), north], axis=-1))
+
+
+def _of_cells(lat: xr.Variable, lon: xr.Variable, shapes: Array) -> tuple[Array, ...]:
+    north, east = _corners(lat, lon)
+    rows, columns, tree = north.shape[0] - 1, north.shape[1] - 1, shapely.STRtree(shapes)
+    found = [(np.empty(0, int), np.empty(0, int), np.empty(0), np.empty(0))]
+    for row, column in product(range(0, rows, _BLOCK), range(0, columns, _BLOCK)):
+        block = slice(row, row + _BLOCK + 1), slice(column, column + _BLOCK + 1)
+        corners = _quadrilaterals(north[block], east[block])
+        on_globe = np.flatnonzero(np.isfinite(corners).all(axis=(1, 2)))
+        corners = corners[on_globe]
+        if not len(corners) or not len(
+            near := tree.query(box := shapely.box(*corners.min((0, 1)), *corners.max((0, 1))))
+        ):
+            continue
+        pieces, cells = shapely.intersection(shapes[near], box), shapely.convex_hull(shapely.polygons(corners))
+        shapely.prepare(pieces)
+        piece, cell = shapely.STRtree(cells).query(pieces, "intersects")
+        whole = shapely.area(cells[cell])
+        inside, cut = whole.copy(), ~shapely.contains(pieces[piece], cells[cell])
+        inside[cut] = shapely.area(shapely.intersection(pieces[piece[cut]], cells[cell[cut]]))
+        down, across = np.divmod(on_globe[cell], min(_BLOCK, columns - column))
+        found.append(
+            (near[piece], (row + down) * columns + column + across, _KM2 * inside, inside / np.maximum(whole, 1e-30))
+        )
+    return tuple(np.concatenate(parts) for parts in zip(*found, strict=True))

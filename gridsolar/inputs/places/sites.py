@@ -1,0 +1,114 @@
+"""Named places, and the cells that hold them."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.data import grid, subset
+from gridsolar.data.places import Places
+from gridsolar.errors import InputError
+from gridsolar.inputs.formats.refusals import check_limit
+from gridsolar.inputs.formats.stored import first_bytes
+from gridsolar.inputs.formats.text import headings, parsing, positions
+
+SiteSource: TypeAlias = str | PathLike[str] | Sequence[float] | pd.DataFrame
+MOST_BYTES = 20 * 2**20
+_STATION_REACH_KM = 10.0
+_NAMES = ("name", "site", "station", "place", "town", "city", "location", "id")
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Positions are in degrees."""
+
+    names: list[str]
+    latitude: Array
+    longitude: Array
+
+    @classmethod
+    def read(cls, source: SiteSource) -> Self:
+        """One position, or a table with columns of latitude and longitude."""
+        if isinstance(source, pd.DataFrame):
+            named = source if isinstance(source.index, pd.RangeIndex) else source.reset_index()
+            return cls._of_table(named.rename(columns=str).map(str))
+        if isinstance(source, str | PathLike) and (path := Path(source).expanduser()).exists():
+            first_bytes(path)
+            try:
+                check_limit(path.stat().st_size, MOST_BYTES, "bytes", "split it")
+                return cls._of_table(_table(parsing.decode(path.read_bytes())[0]))
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
+        usage = "a position or a file; give --sites LAT,LON, or a table with a name, a latitude and a longitude"
+        north, east = subset.numbers(str(source) if isinstance(source, PathLike) else source, (2,), usage)
+        if abs(north) > 90 or abs(east) > 360:
+            raise InputError(f"{source!r} is not {usage}")
+        return cls([f"lat {north:g}, lon {east:g}"], np.array([north]), np.array([east]))
+
+    @classmethod
+    def _of_table(cls, table: pd.DataFrame) -> Self:
+        north, east = (headings.find(table, headings.KEYS[axis]) for axis in ("lat", "lon"))
+        if north is None or east is None or table.empty:
+            raise InputError("it lists no sites; give a row for each, under the headings name, lat and lon")
+        others = [heading for heading in table if heading not in (north, east)]
+        named = headings.find(others, _NAMES) or next(iter(others), None)
+        names = [""] * len(table) if named is None else table[named].str.strip()
+        return cls(
+            [name or f"site {place + 1}" for place, name in enumerate(names)],
+            np.array([positions.under_heading(cell, north, "lat") for cell in table[north]]),
+            np.array([positions.under_heading(cell, east, "lon") for cell in table[east]]),
+        )
+
+    @property
+    def extents(self) -> Array:
+        """(site, 4): west, south, east and north."""
+        return np.column_stack([self.longitude, self.latitude] * 2)
+
+    def picked_from(self, climate: xr.Dataset) -> xr.Dataset:
+        """The nearest cells or stations along a ``station`` dimension. They keep their own positions."""
+        cells = Places.of(climate)
+        wanted = Places.of(xr.Dataset(coords={"lat": ("site", self.latitude), "lon": ("site", self.longitude)}))
+        distance, nearest = cells.tree.query(wanted.points)
+        if (far := np.flatnonzero(distance > cells.reach(_STATION_REACH_KM))).size:
+            raise InputError(
+                f"{climate.attrs['input_files']}: {self.names[far[0]]!r} is {distance[far[0]]:.0f} km from its nearest "
+                f"place ({len(far)} of {len(self.names)} sites lie outside); check the position, or leave it out"
+            )
+        picked = climate.isel(cells.indexers(nearest, ("site",))) if cells.sizes else climate
+        axes = grid.latitude(picked), grid.longitude(picked)
+        own = {
+            name: (
+                "station",
+                np.resize(axis.values, len(nearest)),
+                {k: v for k, v in axis.attrs.items() if k != "axis"},
+            )
+            for name, axis in zip(("lat", "lon"), axes, strict=True)
+        }
+        stale = [*cells.sizes, *(axis.name for axis in axes), grid.grid_mapping(picked), "station_name"]
+        picked = picked.drop_vars(stale, errors="ignore")
+        picked = picked.rename_dims(site="station") if cells.sizes else picked.expand_dims(station=len(nearest), axis=1)
+        for array in picked.data_vars.values():
+            array.variable.attrs = {key: value for key, value in array.attrs.items() if key != "grid_mapping"}
+        return picked.assign_coords(own | {"station_name": ("station", np.array(self.names))})
+
+
+def _table(text: str) -> pd.DataFrame:
+    lines = [line for line in io.StringIO(text.removeprefix("\ufeff"), newline=None) if line.strip()]
+    lines = lines[next((place for place, line in enumerate(lines) if not line.startswith("#")), 0) :]
+    try:
+        header, *rows = csv.reader(lines, delimiter=max(",;\t|", key=lines[0].count), skipinitialspace=True)
+    except (csv.Error, IndexError) as error:
+        raise InputError(f"it is no table ({error}); save it as CSV") from None
+    rows = [row for row in rows if any(cell.strip() for cell in row)]
+    if ragged := [row for row in rows if len(row) != len(header)]:
+        raise InputError(f"the row of {ragged[0][0][:40]!r} does not fit the header; quote names that hold a comma")
+    table = pd.DataFrame(rows, columns=[heading.strip() for heading in header], dtype=object)
+    return table.loc[:, ~table.columns.duplicated()]

@@ -1,0 +1,1 @@
+"""Any result, summed up by polygons."""
