@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "synthetic": {"physics", "engine", "data", "models"},
     "fitting": {"physics", "kernels", "engine", "data", "inputs", "models"},
     "products": {"physics", "kernels", "engine", "data", "inputs", "models", "fitting"},
-    "outputs": {"engine", "data", "inputs"},
+    "outputs": {"engine", "data", "inputs", "products"},
     "app": {"engine", "data", "inputs", "models", "fitting", "products", "outputs"},
 }
 FOLDERS = sorted(path.parent for path in PACKAGE.rglob("__init__.py"))

@@ -84,11 +84,14 @@ def plot(
     file: Annotated[Path, Argument(help="A result of gridsolar's.", show_default=False)],
     output: Annotated[Path, text("The figure: .png, .pdf or .svg.", "FILE", "--output", "-o")],
     variable: Annotated[str | None, Argument(help="Leave it out for the summary sheet.", show_default=False)] = None,
+    title: Annotated[str | None, text("In place of the figure's own.", "TEXT", "--title")] = None,
+    limits: Annotated[str | None, text("Of the colour scale.", "LOW,HIGH", "--limits")] = None,
+    outlines: Annotated[Path | None, text("Polygons to draw over the maps.", "FILE", "--outlines")] = None,
 ) -> None:
     """Draw a map, twelve monthly maps, or each month's typical day."""
     from gridsolar.app.job import draw
 
-    draw(file, variable, output)
+    draw(file, variable, output, title=title, limits=limits, outlines=outlines)
     Terminal().say("wrote", str(output))
 
 

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import xarray as xr
 
@@ -62,18 +62,18 @@ def run(recipe: Recipe, screen: Screen, command: str, *, dry: bool = False, name
             result.encoding[INPUT_PATHS] = climate.encoding[INPUT_PATHS]
             with _scratch_copies(each, screen):
                 _deliver(each.product, each.step, result, job, screen)
-        for file, variable, output in _figures(recipe):
-            draw(file, variable, output)
-            screen.say("wrote", str(output))
+        for figure in recipe.figures or ():
+            draw(Path(figure.file), figure.variable, Path(figure.output), **figure.options("file", "variable"))
+            screen.say("wrote", figure.output)
 
 
-def draw(file: Path, variable: str | None, output: Path) -> None:
+def draw(file: Path, variable: str | None, output: Path, **look: Any) -> None:
     """A figure of a stored result."""
     check_destination(output, [file], FIGURE_SUFFIXES)
     with stored.open_stored(file, chunks={}) as result:
         result = result.set_coords("time_bnds") if "time_bnds" in result else result
         try:
-            gridsolar.plot(result, variable, output)
+            gridsolar.plot(result, variable, output, **look)
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
 

@@ -101,6 +101,9 @@ class Figure(Section):
     file: File
     output: File
     variable: str | None = None
+    title: str | None = None
+    limits: list[float] | None = None
+    outlines: File | None = None
 
 
 class Recipe(Section):

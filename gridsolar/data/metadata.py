@@ -35,6 +35,11 @@ def described(long_name: str, units: str, **more: Any) -> dict[str, Any]:
     return {"long_name": long_name, "units": units, **more}
 
 
+def period_of(data: xr.Dataset) -> str:
+    """Its first and last day; nothing for a climatology."""
+    return Timeline.of(data).period() if "time" in data.dims else ""
+
+
 def with_grid_mapping(dataset: xr.Dataset) -> xr.Dataset:
     """Point every map at the projection, if there is one."""
     if (mapping := grid.grid_mapping(dataset)) is not None:

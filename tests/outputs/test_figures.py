@@ -1,6 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.font_manager import fontManager
 
 import gridsolar as gs
 from tests.helpers import trinidad, weather
@@ -53,3 +55,62 @@ def test_stations_and_members_are_drawn_too():
     best = gs.optimum_tilt(weather().isel(picks).expand_dims(member=2))
     axes = gs.plot(best, "ghi_year").axes[0]
     assert len(axes.collections[0].get_offsets()) == 2 and "mean over member" in axes.get_title("left")
+
+
+def test_coasts_lie_where_the_land_ends_but_not_on_invented_weather():
+    best = gs.optimum_tilt(weather(lat=np.arange(36, 45.0), lon=np.arange(-11, -2.0)))
+    figure = gs.plot(best, "ghi_year")
+    points = np.concatenate([each.get_paths()[0].vertices for each in figure.axes[0].collections[1:]])
+    assert np.nanmin(np.hypot(*(points - (-9.5, 38.78)).T)) < 0.1  # Cabo da Roca
+    assert "GSHHG" in figure.get_supxlabel() and "2001-01-01 to 2001-12-31" in figure.get_supxlabel()
+    assert len(gs.plot(best.assign_attrs(synthetic="yes"), "ghi_year").axes[0].collections) == 1
+
+
+def test_title_limits_and_outlines(tmp_path):
+    (path := tmp_path / "a.json").write_text(
+        '{"type": "Polygon", "coordinates": [[[6, 41], [9, 41], [9, 44], [6, 41]]]}'
+    )
+    figure = gs.plot(gs.optimum_tilt(weather()), title="$Mine$", limits=(1000, 2000), outlines=path)
+    assert (
+        figure.get_suptitle() == "$Mine$" and [9, 44] in figure.axes[0].collections[-1].get_paths()[0].vertices.tolist()
+    )
+    assert [axes.collections[0].get_clim() == (1000, 2000) for axes in figure.axes[:4]] == [True, False, False, True]
+    with pytest.raises(gs.InputError, match="colour range"):
+        gs.plot(gs.optimum_tilt(weather()), limits="9,1")
+
+
+@pytest.mark.parametrize(("south", "shape"), [(-80, 0.48), (60, 1)])
+def test_the_world_and_the_poles_are_projected(south, shape):
+    world = xr.DataArray(1.0, {"lat": np.arange(south, 90, 5), "lon": np.arange(0, 360, 10)}).to_dataset(name="ones")
+    corners = gs.plot(world, "ones").axes[0].collections[0].get_coordinates().reshape(-1, 2)
+    assert np.ptp(corners[:, 1]) / np.ptp(corners[:, 0]) == pytest.approx(shape, abs=0.02)
+
+
+def test_flags_are_named_classes():
+    legend = gs.plot(gs.daily(gs.synthetic_climate((12, 16), 1)), "flag").axes[0].get_legend()
+    assert "none" in [text.get_text() for text in legend.get_texts()]
+
+
+def test_a_few_places_get_named_bars_and_a_curve_that_peaks_at_their_tilt():
+    towns = pd.DataFrame({"name": ["Aix", "Bra"], "lat": [40, 45], "lon": [5, 10]})
+    best = gs.optimum_tilt(gs.open_climate(weather(), sites=towns), model="auto", albedo=0.4, uncertainty=True)
+    months, totals, curves, _ = gs.plot(best).axes
+    assert [label.get_text() for label in totals.get_yticklabels()] == ["Aix", "Bra"] and len(months.patches) == 24
+    tilts, collected = curves.lines[0].get_data()
+    assert tilts[np.argmax(collected)] == pytest.approx(best["tilt_fixed"][0], abs=1.01)
+    assert max(collected) == pytest.approx(best["poa_fixed"][0], rel=1e-3)
+
+
+@pytest.mark.parametrize("place", [{}, {"lat": 0, "lon": 0}])
+def test_no_panel_of_scores_or_a_calibration_is_empty(place):
+    climate = weather().isel(place)
+    league = gs.plot(gs.evaluate({name: gs.daily(climate, name) for name in ("auto", "annandale")}, climate))
+    assert [label.get_text() for label in maps_of(league)[1].get_yticklabels()] == ["annandale", "auto"]
+    for figure in (league, gs.plot(gs.calibrate(climate, climate, "allen"))):
+        assert all(axes.has_data() for axes in figure.axes)
+
+
+def test_a_script_that_no_font_has_names_the_font_to_install(monkeypatch, tmp_path):
+    monkeypatch.setattr(fontManager, "ttflist", [font for font in fontManager.ttflist if font.name == "DejaVu Sans"])
+    with pytest.warns(gs.GridsolarWarning, match="Noto Sans CJK"):
+        gs.plot(gs.optimum_tilt(trinidad().assign_coords(station_name="東京")), path=tmp_path / "x.png")

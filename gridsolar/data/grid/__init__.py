@@ -73,6 +73,15 @@ def signed(longitude: Array) -> Array:
     return (np.asarray(longitude, np.float64) + 180) % 360 - 180
 
 
+def edges(centres: Array, axis: int = 0, lone_step: float = 0.0) -> Array:
+    """Halfway between centres, and half a step beyond the ends."""
+    centres = np.moveaxis(centres, axis, 0)
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5]) * lone_step
+    padded = np.concatenate([2 * centres[:1] - centres[1:2], centres, 2 * centres[-1:] - centres[-2:-1]])
+    return np.moveaxis((padded[1:] + padded[:-1]) / 2, 0, axis)
+
+
 def clock_shift(longitude: Array, utc_offset: float = 0.0) -> Array:
     """Whole hours by which a cell's local day runs ahead of the axis: its 15° time zone."""
     return np.ceil(np.round(np.nan_to_num(signed(longitude)) / 15 - utc_offset, 6) - 0.5).astype(np.int64)

@@ -30,8 +30,8 @@ class Outlines:
     shapes: Array
 
     @classmethod
-    def read(cls, source: AreaSource, name: str | None = None, *, as_one: bool = False) -> Self:
-        """``name`` is the column that names the areas. Features that share a name become one area."""
+    def read(cls, source: AreaSource, name: str | None = None, *, each_apart: bool = False) -> Self:
+        """``name`` is the column that names them. Features with one name become one area, unless ``each_apart``."""
         if isinstance(source, pd.DataFrame):
             if not hasattr(source, "geometry") or not hasattr(source, "crs"):
                 raise InputError("the table of areas has no geometry; give a GeoDataFrame, or a file")
@@ -40,7 +40,7 @@ class Outlines:
         else:
             file, (shapes, crs, table) = Path(source).name, _read_file(Path(source).expanduser())
         try:
-            names = ["region"] * len(shapes) if as_one else _names(table, name)
+            names = list(map(str, range(len(shapes)))) if each_apart else _names(table, name)
             shapes = _in_degrees(shapes, crs, file)
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
@@ -52,12 +52,19 @@ class Outlines:
             raise InputError(f"{file}: it holds no polygons; for points, use --sites")
         if (empty := int(shapely.is_empty(shapes).sum())) > 0:
             notify(f"{file}: {empty} of its {len(shapes)} features are no polygons, and are left out")
-        if not as_one and (shared := [label for label, each in parts.items() if len(each) > 1]):
+        if shared := [label for label, each in parts.items() if len(each) > 1]:
             notify(
                 f"{file}: features with one name, such as {shared[0]!r}, are joined; name another column to part them"
             )
         joined = [each[0] if len(each) == 1 else shapely.union_all(each) for each in parts.values()]
         return cls(file, list(parts), np.array(joined, object))
+
+    def rings(self) -> list[Array]:
+        """Every edge, as (point, 2) longitudes and latitudes close enough to bend with a map."""
+        return [
+            shapely.get_coordinates(ring)
+            for ring in shapely.get_rings(shapely.get_parts(shapely.segmentize(self.shapes, 0.25)))
+        ]
 
 
 def _read_file(path: Path) -> tuple[Array, Any, pd.DataFrame]:

@@ -68,24 +68,16 @@ def _of_points(lat: xr.Variable, lon: xr.Variable, sizes: dict, shapes: Array) -
     return shape, cell, np.ones(len(cell)), np.ones(len(cell))
 
 
-def _edges(centres: Array, axis: int = 0, lone_step: float = 0.0) -> Array:
-    """Halfway between centres, and half a step beyond the ends."""
-    centres = np.moveaxis(centres, axis, 0)
-    if len(centres) == 1:
-        return centres + np.array([-0.5, 0.5]) * lone_step
-    padded = np.concatenate([2 * centres[:1] - centres[1:2], centres, 2 * centres[-1:] - centres[-2:-1]])
-    return np.moveaxis((padded[1:] + padded[:-1]) / 2, 0, axis)
-
-
 def _corners(lat: xr.Variable, lon: xr.Variable) -> tuple[Array, ...]:
     """(row + 1, column + 1) latitudes and longitudes."""
     if lat.ndim == 1:
         north, east = lat.values, np.unwrap(lon.values, period=360)
         step = max(np.abs(np.diff(axis)).max(initial=0) for axis in (north, east))
-        return np.broadcast_arrays(np.clip(_edges(north, 0, step), -90, 90)[:, None], _edges(east, 0, step))
+        return np.broadcast_arrays(np.clip(grid.edges(north, 0, step), -90, 90)[:, None], grid.edges(east, 0, step))
     north, east = np.radians(lat.values), np.radians(lon.transpose(*lat.dims).values)
     x, y, z = (
-        _edges(_edges(part), 1) for part in (np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north))
+        grid.edges(grid.edges(part), 1)
+        for part in (np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north))
     )
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 

@@ -21,7 +21,7 @@ class Region:
 
     @classmethod
     def read(cls, source: AreaSource) -> Self:
-        return cls(Outlines.read(source, as_one=True))
+        return cls(Outlines.read(source, each_apart=True))
 
     @property
     def extents(self) -> Array:

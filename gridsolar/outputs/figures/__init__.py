@@ -1,23 +1,43 @@
 """Figures of any result."""
 
+import warnings
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import matplotlib as mpl
 import xarray as xr
 from matplotlib.figure import Figure
 
+from gridsolar.arrays import Array
+from gridsolar.data import subset
 from gridsolar.data.metadata import INPUT_PATHS
-from gridsolar.errors import check_choice
+from gridsolar.data.places import place_names
+from gridsolar.errors import InputError, check_choice
 from gridsolar.outputs.drafts import building, check_destination
-from gridsolar.outputs.figures import sheets
+from gridsolar.outputs.figures import basemap, sheets
 from gridsolar.outputs.figures.doubt import Doubt
+from gridsolar.outputs.figures.look import Look
 from gridsolar.outputs.figures.panels import Frame
-from gridsolar.outputs.figures.style import STYLE, sign
+from gridsolar.outputs.figures.style import STYLE, fonts_for, sign
 from gridsolar.outputs.writing import FIGURE_SUFFIXES
 
+if TYPE_CHECKING:
+    from gridsolar.inputs.places.outlines import AreaSource
 
-def plot(result: xr.Dataset, variable: str | None = None, path: str | PathLike[str] | None = None) -> Figure:
+_PRINTED = ("input_files", "reference_files", "credit")
+
+
+def plot(
+    result: xr.Dataset,
+    variable: str | None = None,
+    path: str | PathLike[str] | None = None,
+    *,
+    title: str | None = None,
+    limits: str | Sequence[float] | None = None,
+    outlines: "AreaSource | None" = None,
+) -> Figure:
     """Draw a result, and save the figure if a path is given.
 
     A variable is drawn as a map, as twelve monthly maps if it changes through the year, or as each month's typical
@@ -28,6 +48,9 @@ def plot(result: xr.Dataset, variable: str | None = None, path: str | PathLike[s
         result: of any of gridsolar's functions.
         variable: the one to draw; without it, the result's summary sheet.
         path: its suffix sets the format: .png, .pdf, .svg or .jpg.
+        title: in place of the figure's own.
+        limits: the lowest and highest value of the colour scale; on a sheet, for the panels in its first one's units.
+        outlines: polygons to draw over the maps, as for :func:`by_area`.
 
     Returns:
         A matplotlib Figure.
@@ -41,11 +64,40 @@ def plot(result: xr.Dataset, variable: str | None = None, path: str | PathLike[s
         check_choice(variable, [str(name) for name in result.data_vars if name != "time_bnds"], "variable")
     if path is not None:
         check_destination(Path(path), result.encoding.get(INPUT_PATHS, ()), FIGURE_SUFFIXES)
-    with mpl.rc_context(STYLE):
-        doubt = Doubt.of(result, Frame.of(result))
-        figure = sheets.summary(result, doubt) if variable is None else sheets.of_variable(result, variable, doubt)
-        sign(figure, result, doubt.note)
+    frame = Frame.of(result)
+    look = Look(
+        frame,
+        Doubt() if variable == "flag" else Doubt.of(result, frame),
+        _limits(limits),
+        _lines(outlines),
+        place_names(result),
+        "synthetic" not in result.attrs,
+    )
+    words = [*look.names, title or "", *(str(result.attrs.get(key, "")) for key in _PRINTED)]
+    with mpl.rc_context(STYLE | {"font.family": fonts_for("".join(words))}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # said once already, with the way out
+        figure = sheets.summary(result, look) if variable is None else sheets.of_variable(result, variable, look)
+        if title is not None:
+            figure.suptitle(title)
+        notes = [look.doubt.note, basemap.CREDIT * (look.is_real and look.has_lines)]
+        sign(figure, result, ". ".join(filter(None, notes)))
         if path is not None:
             with building(Path(path)) as draft:
                 figure.savefig(draft, dpi=140, bbox_inches="tight")
     return figure
+
+
+def _limits(limits: str | Sequence[float] | None) -> tuple[float, ...] | None:
+    usage = "a colour range; give the lowest and the highest value, as in 1000,2000"
+    ends = None if limits is None else subset.numbers(limits, (2,), usage)
+    if ends is not None and ends[0] >= ends[1]:
+        raise InputError(f"{limits!r} is not {usage}")
+    return ends
+
+
+def _lines(outlines: "AreaSource | None") -> Array | None:
+    if outlines is None:
+        return None
+    from gridsolar.inputs.places.outlines import Outlines  # shapely is slow to import
+
+    return basemap.joined(Outlines.read(outlines, each_apart=True).rings())

@@ -40,7 +40,7 @@ class Doubt:
     def hatch(self, axes: Axes, frame: Frame) -> None:
         if self.hatched is not None:
             x, y, values = frame.laid_out(xr.DataArray(self.hatched.astype("f4")))
-            axes.contourf(x, y, values, levels=[0.5, 1.5], colors="none", hatches=["////"])
+            axes.contourf(*frame.on_page(x, y), values, levels=[0.5, 1.5], colors="none", hatches=["////"])
 
     @property
     def note(self) -> str:

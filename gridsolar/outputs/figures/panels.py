@@ -1,6 +1,7 @@
 """One map on one pair of axes, on whatever grid it comes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gridsolar.arrays import Array
 from gridsolar.data import grid
+from gridsolar.data.places import Places
 
 _MOST_PIXELS = 1500
 
@@ -23,20 +25,22 @@ class Frame:
     y: xr.Variable
     units: str  # "degrees" for latitude and longitude, else the projection's
     is_grid: bool
+    cells: xr.Dataset  # their positions alone
 
     @classmethod
     def of(cls, data: grid.Data) -> Self:
         lat, lon = (axis(data).variable.to_base_variable() for axis in (grid.latitude, grid.longitude))
+        cells = xr.Dataset(coords={"latitude": lat, "longitude": lon})
         if lat.ndim == 2 and all(dim in data.coords and "units" in data[dim].attrs for dim in lat.dims):
             y, x = (data[dim].variable.to_base_variable() for dim in lat.dims)
             scale = 1000 if x.attrs["units"] == "m" else 1
-            return cls(x / scale, y / scale, "rotated degrees" if "deg" in x.attrs["units"] else "km", True)
+            return cls(x / scale, y / scale, "rotated degrees" if "deg" in x.attrs["units"] else "km", True, cells)
         # Cut the circle of longitude at the date line, unless the cells leave a wide gap elsewhere.
         around = np.sort(np.unique(grid.signed(lon.values)))
         gaps = np.diff(around, append=around[0] + 360)
         west = around[(gaps.argmax() + 1) % len(around)] if gaps.max() > max(gaps[-1], 90) else around[0]
         east = lon.copy(data=(grid.signed(lon.values) - west + 1e-6) % 360 + west)
-        return cls(east, lat, "degrees", (lat.ndim == 2 or lat.dims != lon.dims) and min(lat.size, lon.size) > 1)
+        return cls(east, lat, "degrees", (lat.ndim == 2 or lat.dims != lon.dims) and min(lat.size, lon.size) > 1, cells)
 
     @property
     def dims(self) -> tuple:
@@ -45,6 +49,43 @@ class Frame:
     @property
     def is_point(self) -> bool:
         return self.x.size == self.y.size == 1
+
+    @cached_property
+    def projection(self) -> Any:
+        """Equal Earth for the world, and a stereographic one round a pole. Smaller maps need none."""
+        if self.units != "degrees" or not self.is_grid or np.ptp(self.x.values) < 180:
+            return None
+        import pyproj
+
+        south, north = float(self.y.min()), float(self.y.max())
+        if south >= 45 or north <= -45:
+            return pyproj.Proj(proj="stere", lat_0=np.copysign(90, north), R=1)
+        middle = float(self.x.min() + self.x.max()) / 2
+        return pyproj.Proj(proj="eqearth", lon_0=middle, R=1, over=True) if north - south > 60 else None
+
+    def on_page(self, east: Array, north: Array) -> tuple[Array, Array]:
+        """For this frame's own x and y."""
+        return (east, north) if self.projection is None else self.projection(east, np.clip(north, -90, 90))
+
+    def line_on_page(self, points: Array) -> Array:
+        """(point, 2) longitudes and latitudes as x and y, broken wherever they leave the map."""
+        east, north = points.T
+        if self.units == "degrees":
+            middle = float(self.x.min() + self.x.max()) / 2
+            east = grid.signed(east - middle) + middle
+            east[1:][np.abs(np.diff(east)) > 180] = np.nan
+            return np.column_stack(self.on_page(east, north))
+        # A grid's own axes are found from its cells, which needs no knowledge of its projection.
+        cells, known = Places.of(self.cells), np.flatnonzero(np.isfinite(east))
+        spots = Places.of(xr.Dataset(coords={"lat": ("point", north[known]), "lon": ("point", east[known])})).points
+        near = np.isfinite(cells.tree.query(spots, distance_upper_bound=max(5 * cells.cell_km, 60))[0])
+        page = np.full(points.shape, np.nan)
+        if near.any() and min(cells.sizes.values()) > 1:
+            for column, axis, place in zip(
+                (1, 0), (self.y.values, self.x.values), cells.locate(spots[near]), strict=True
+            ):
+                page[known[near], column] = axis[0] + place * (axis[-1] - axis[0]) / (len(axis) - 1)
+        return page
 
     @property
     def stretch(self) -> float:
@@ -57,6 +98,8 @@ class Frame:
     @property
     def shape(self) -> float:
         """Height over width, within what a page can take."""
+        if self.projection is not None:
+            return 1.0 if self.projection.name == "stere" else 0.48
         height, width = (np.ptp(v.values) * (1 + 1 / max(v.size - 1, 1)) + 1e-9 for v in (self.y, self.x))
         return float(np.clip(self.stretch * height / width, 0.4, 1.5))
 
@@ -77,11 +120,20 @@ class Frame:
         """Missing cells, such as the sea, stay blank."""
         x, y, values = self.laid_out(array)
         drawn: ScalarMappable
+        if self.projection is not None:
+            corners = (grid.edges(grid.edges(each), 1) for each in (x, y)) if self.x.ndim == 1 else (x, y)
+            shading: Any = "flat" if self.x.ndim == 1 else "nearest"
+            drawn = axes.pcolormesh(*self.on_page(*corners), values, shading=shading, rasterized=True, **colours)
+            self._graticule(axes)
+            return drawn
         if self.is_grid:
             drawn = axes.pcolormesh(x, y, values, shading="nearest", rasterized=True, **colours)
         else:
-            drawn = axes.scatter(x, y, c=values, s=28, edgecolors="0.3", linewidths=0.4, **colours)
-        axes.set_aspect(self.stretch, adjustable="box" if self.is_grid else "datalim")
+            drawn = axes.scatter(x, y, c=values, s=28, edgecolors="0.3", linewidths=0.4, zorder=3, **colours)
+            margin = 0.15 * max(np.nanmax(x) - np.nanmin(x), self.stretch * (np.nanmax(y) - np.nanmin(y)), 2)
+            axes.set_xlim(np.nanmin(x) - margin, np.nanmax(x) + margin)
+            axes.set_ylim(max(np.nanmin(y) - margin, -90), min(np.nanmax(y) + margin, 90))
+        axes.set_aspect(self.stretch, adjustable="box")
         for axis, letters in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
             axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 3, 5, 10]))
             if self.units == "degrees":
@@ -90,6 +142,22 @@ class Frame:
                 axis.set_label_text(f"{'x' if letters == 'EW' else 'y'} ({self.units})")
         axes.tick_params(labelsize=7, length=2)
         return drawn
+
+    def _graticule(self, axes: Axes) -> None:
+        """In place of axes, on a projected page."""
+        west, east = (float(end(self.x.values)) for end in (np.min, np.max))
+        south, north = (float(end(self.y.values)) for end in (np.min, np.max))
+        along, up = np.linspace(west, east, 181), np.linspace(south, north, 91)
+        step = 10 if self.projection.name == "stere" else 30
+        parallels = [(along, np.full(181, each)) for each in range(-90, 91, step) if south <= each <= north]
+        meridians = [(np.full(91, each), up) for each in range(-180, 361, 60) if west <= each <= east]
+        rim = [(np.full(91, each), up) for each in (west, east)] * (step == 30) + [
+            (along, np.full(181, each)) for each in (south, north)
+        ]
+        for line in (*parallels, *meridians, *rim):
+            axes.plot(*self.on_page(*line), color="0.8", lw=0.3, zorder=0.5)
+        axes.set_aspect(1)
+        axes.set_axis_off()
 
 
 def _degrees(value: float, letters: str) -> str:

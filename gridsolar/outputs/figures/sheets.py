@@ -2,18 +2,24 @@
 
 import calendar
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from gridsolar.data import grid, resample
+from gridsolar.data.flags import Flag
 from gridsolar.data.timeline import UTC_OFFSET, Timeline
 from gridsolar.errors import InputError
-from gridsolar.outputs.figures.doubt import Doubt
+from gridsolar.outputs.figures import fits, sites
+from gridsolar.outputs.figures.look import Look
+from gridsolar.outputs.figures.maps import map_panel, reduced
 from gridsolar.outputs.figures.panels import Frame
-from gridsolar.outputs.figures.style import LINE_COLOURS, colours, title_of, units_of
+from gridsolar.outputs.figures.style import LINE_COLOURS, page, title_of, units_of
 
 _TILT_SHEET = {
     "ghi_year": "Yearly irradiation on the horizontal",
@@ -32,85 +38,83 @@ _YIELD_SHEET = {
 }
 
 
-def summary(result: xr.Dataset, doubt: Doubt) -> Figure:
+def summary(result: xr.Dataset, look: Look) -> Figure:
     """The figure that best sums a result up."""
-    if "tilt_fixed" in result:
-        if Frame.of(result).is_point:
-            return _through_the_year(result, [["tilt_monthly", "tilt_seasonal", "tilt_fixed"], ["ghi", "dhi"]])
-        return _maps(result, _TILT_SHEET, str(result.attrs.get("title", "")), doubt)
-    if "yield_year" in result:
-        if Frame.of(result).is_point:
-            return _yield_of_a_site(result) if "yield_monthly" in result else _typical_day(result, ["power"])
-        titles = dict([(name, title) for name, title in _YIELD_SHEET.items() if name in result][:4])
-        return _maps(result, titles, str(result.attrs.get("title", "")), doubt)
+    heading = str(result.attrs.get("title", ""))
+    if "tilt_fixed" in result or "yield_year" in result:
+        if sites.suits(result, look.frame):
+            return sites.sheet(result, look.names or (_place(result),), heading)
+        titles = _TILT_SHEET if "tilt_fixed" in result else _YIELD_SHEET
+        return _maps(
+            result, dict([(name, title) for name, title in titles.items() if name in result][:4]), heading, look
+        )
     if "rmse_pooled" in result:
-        return _scores(result)
+        return fits.scores(result, look)
+    if "fitted_period" in result.attrs and "samples" in result:
+        return fits.calibration(result, look)
     if "power" in result:
         return _typical_day(result, ["power"])
     if _is_hourly(result):
         return _typical_day(result, [name for name in LINE_COLOURS if name in result] or ["tas"])
     names = [name for name in ("ghi", "rmse") if name in result] or [str(name) for name in result.data_vars]
-    return of_variable(result, names[0], doubt)
+    return of_variable(result, names[0], look)
 
 
-def of_variable(result: xr.Dataset, name: str, doubt: Doubt) -> Figure:
+def of_variable(result: xr.Dataset, name: str, look: Look) -> Figure:
     """One variable, in the layout that suits its dimensions."""
     array, frame = result[name], Frame.of(result)
     if array.dtype.kind not in "fi" or not set(frame.dims) <= set(array.dims):
         raise InputError(f"{name} is no map and no series; choose another variable, or read it with xarray")
+    if name == "flag" and not frame.is_point:
+        return _flags(result, look)
     if _is_hourly(result) and {"time", "hour"} & set(array.dims):
         return _typical_day(result, [name])
     if not {"time", "month"} & set(array.dims):
-        return _maps(result, {name: title_of(array)}, str(result.attrs.get("title", "")), doubt)
-    return _through_the_year(result, [[name]]) if frame.is_point else _months(result, name, doubt)
+        return _maps(result, {name: title_of(array)}, str(result.attrs.get("title", "")), look)
+    return _through_the_year(result, [[name]]) if frame.is_point else _months(result, name, look)
 
 
 def _is_hourly(result: xr.Dataset) -> bool:
     return "hour" in result.dims or ("time" in result.dims and Timeline.of(result).kind == "sub-daily")
 
 
-def _reduced(result: xr.Dataset, name: str, keep: Sequence) -> xr.DataArray:
-    """Calendar-month means of a series, averaged over whatever else is not kept, such as an ensemble."""
-    array = result[name]
-    if "time" in array.dims:
-        timeline = Timeline.of(result)
-        by_month = resample.grouped_means({name: array.astype(np.float32)}, timeline.month_count, 1)[name]
-        values = resample.by_calendar_month(by_month, timeline.by_month())
-        array = xr.DataArray(values, {"month": np.unique(timeline.month)}, name=name, attrs=array.attrs)
-    if others := [dim for dim in array.dims if dim not in keep]:
-        label = f"{array.attrs.get('long_name', name)}, mean over {' and '.join(map(str, others))}"
-        array = array.mean(others, keep_attrs=True).assign_attrs(long_name=label)
-    return array.compute()
-
-
-def _page(
-    rows: int, columns: int, width: float, shape: float, title: str, margin: float = 1.0
-) -> tuple[Figure, list[Axes]]:
-    figure = Figure((columns * width + 1, rows * (width * shape * margin + 0.45) + 0.9), layout="compressed")
-    figure.suptitle(title)
-    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
-
-
-def _map(axes: Axes, result: xr.Dataset, name: str, title: str, doubt: Doubt) -> None:
-    frame = Frame.of(result)
-    array = doubt.masked(_reduced(result, name, frame.dims))
-    drawn = frame.draw(axes, array, colours(array))
-    doubt.hatch(axes, frame)
-    axes.figure.colorbar(drawn, ax=axes, pad=0.025, aspect=25, label=units_of(array))
-    axes.set_title(title + title_of(array).removeprefix(title_of(result[name])))
-
-
-def _maps(result: xr.Dataset, titles: dict[str, str], heading: str, doubt: Doubt) -> Figure:
-    side = 2 if len(titles) > 1 else 1
-    figure, axes = _page(side, side, 4.6 if side > 1 else 6.5, Frame.of(result).shape, heading, margin=0.85)
+def _maps(result: xr.Dataset, titles: dict[str, str], heading: str, look: Look) -> Figure:
+    rows, columns = (2, 2) if len(titles) == 4 else (1, len(titles))
+    figure, axes = page(rows, columns, 4.6 if columns > 1 else 6.5, look.frame.shape, heading, margin=0.85)
+    units = units_of(result[next(iter(titles))])
     for panel, (name, title) in zip(axes, titles.items(), strict=True):
-        _map(panel, result, name, title, doubt)
+        map_panel(panel, result, name, title, look if units_of(result[name]) == units else replace(look, limits=None))
+    return figure
+
+
+def _flags(result: xr.Dataset, look: Look) -> Figure:
+    """A class for each combination of flags that a cell has at any time."""
+    flag = result["flag"].fillna(0).astype("i1")
+    others = [dim for dim in flag.dims if dim not in look.frame.dims]
+    ever = sum(int(bit) * (flag & int(bit) > 0).any(others) for bit in Flag)
+    assert isinstance(ever, xr.DataArray)
+    codes, classes = np.unique(ever.values, return_inverse=True)
+    palette = ["0.92" if code == 0 else f"C{place % 10}" for place, code in enumerate(codes)]
+    figure, (axes,) = page(1, 1, 6.5, look.frame.shape, "Quality flags", margin=0.85)
+    scale = {"cmap": ListedColormap(palette), "vmin": -0.5, "vmax": len(codes) - 0.5}
+    look.draw(axes, ever.copy(data=classes.reshape(ever.shape)), scale)
+    labels = [
+        " + ".join(str(bit.name).lower().replace("_", " ") for bit in Flag(code)) or "none" for code in codes.tolist()
+    ]
+    axes.legend(
+        [Patch(color=each) for each in palette],
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.05),
+        ncols=2,
+        fontsize=7,
+    )
     return figure
 
 
 def _month_page(months: Sequence[int], width: float, shape: float, title: str) -> tuple[Figure, list[Axes]]:
     columns = min(len(months), 3 if shape < 0.6 else 4)
-    figure, axes = _page(-(-len(months) // columns), columns, max(width, 6 / columns), shape, title)
+    figure, axes = page(-(-len(months) // columns), columns, max(width, 6 / columns), shape, title)
     for spare in axes[len(months) :]:
         spare.remove()
     for panel, month in zip(axes, months, strict=False):
@@ -118,16 +122,18 @@ def _month_page(months: Sequence[int], width: float, shape: float, title: str) -
     return figure, axes[: len(months)]
 
 
-def _months(result: xr.Dataset, name: str, doubt: Doubt) -> Figure:
+def _months(result: xr.Dataset, name: str, look: Look) -> Figure:
     frame = Frame.of(result)
-    array = doubt.masked(_reduced(result, name, [*frame.dims, "month"]))
+    array = look.doubt.masked(reduced(result, name, [*frame.dims, "month"]))
     figure, axes = _month_page(
         array["month"].values.tolist(), 3.4 if frame.shape < 0.6 else 2.5, frame.shape, title_of(array)
     )
-    scale = colours(array)
+    scale = look.colours(array)
     for place, panel in enumerate(axes):
-        drawn = frame.draw(panel, array.isel(month=place), scale)
-        doubt.hatch(panel, frame)
+        month = array.isel(month=place)
+        drawn = look.draw(panel, month, scale, labelled=False)
+        if month.notnull().any():
+            panel.set_title(f"{float(month.min()):.3g} to {float(month.max()):.3g}", loc="right", size=7, color="0.3")
         panel.label_outer()
     figure.colorbar(drawn, ax=axes, label=units_of(array), shrink=0.7, aspect=30)
     return figure
@@ -142,10 +148,10 @@ def _place(result: xr.Dataset) -> str:
 
 
 def _through_the_year(result: xr.Dataset, groups: Sequence[Sequence[str]]) -> Figure:
-    figure, axes = _page(1, len(groups), 5, 0.65, _place(result))
+    figure, axes = page(1, len(groups), 5, 0.65, _place(result))
     for panel, names in zip(axes, groups, strict=True):
         for name in names:
-            array = _reduced(result.squeeze(Frame.of(result).dims), name, ["month"])
+            array = reduced(result.squeeze(Frame.of(result).dims), name, ["month"])
             months = array["month"].values if array.ndim else np.arange(1, 13)
             values = np.broadcast_to(array.values, months.shape)
             panel.plot(
@@ -155,16 +161,6 @@ def _through_the_year(result: xr.Dataset, groups: Sequence[Sequence[str]]) -> Fi
         panel.set_ylabel(units_of(array))
         panel.grid(color="0.92")
         panel.legend(loc="lower left", bbox_to_anchor=(0, 1), fontsize=8)
-    return figure
-
-
-def _yield_of_a_site(result: xr.Dataset) -> Figure:
-    site = result.drop_vars("power", errors="ignore").compute()
-    figure = _through_the_year(site, [["yield_monthly"]])
-    totals = {"yield_year": "{:.0f} kWh per kW a year", "yield_p90": "P90 {:.0f}"}
-    words = [text.format(float(site[name].mean(skipna=False))) for name, text in totals.items() if name in site]
-    figure.axes[0].set_ylim(bottom=0)
-    figure.axes[0].text(0.5, 0.06, ", ".join(words), transform=figure.axes[0].transAxes, ha="center")
     return figure
 
 
@@ -199,31 +195,4 @@ def _typical_day(result: xr.Dataset, names: Sequence[str]) -> Figure:
     axes[0].autoscale(axis="y")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center", fontsize=8)
     figure.set_figwidth(figure.get_figwidth() + 1.8)
-    return figure
-
-
-def _scores(result: xr.Dataset) -> Figure:
-    heading = f"Estimate against {result.attrs.get('reference_files', 'the reference')}"
-    if "model" in result.dims:
-        result = result.isel(model=int(result["best_pooled"].fillna(0)))
-        heading += f": {result['model'].item()}, the best"
-    frame = Frame.of(result)
-    figure, axes = _page(
-        *((1, 1) if frame.is_point else (2, 2)), 4.6, 0.9 if frame.is_point else max(frame.shape, 0.7), heading, 0.85
-    )
-    measured, estimated = (result[name].values.ravel() for name in ("reference_average_year", "ghi_average_year"))
-    stride = -(-measured.size // 20_000) | 1
-    top = 1.05 * np.nanmax([1, *measured[::stride], *estimated[::stride]])
-    axes[0].plot([0, top], [0, top], color="0.4", lw=0.8)
-    axes[0].scatter(
-        measured[::stride], estimated[::stride], s=8, alpha=0.9 if measured.size < 100 else 0.3, lw=0, rasterized=True
-    )
-    units = units_of(result["ghi_average_year"])
-    axes[0].set(xlim=(0, top), ylim=(0, top), aspect=1, xlabel=f"reference ({units})", ylabel=f"estimate ({units})")
-    axes[0].set_title("Months of the average year")
-    pooled = "\n".join(f"{k.upper()} {float(result[f'{k}_average_year_pooled']):.2f}" for k in ("rmse", "mbe", "nse"))
-    axes[0].text(0.04, 0.96, pooled, transform=axes[0].transAxes, va="top")
-    titles = {"rmse": "Root mean square error", "nmbe": "Bias", "skill": "Skill over the reference's climatology"}
-    for panel, (name, title) in zip(axes[1:], titles.items(), strict=False):
-        _map(panel, result, name, title, Doubt())
     return figure

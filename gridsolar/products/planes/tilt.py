@@ -140,6 +140,7 @@ def optimum_tilt(
         decomposition=f"measured diffuse ({decomposition} where missing)" if measured else decomposition,
         transposition=transposition,
         facing=facing,
+        period=metadata.period_of(days),
         plane=plane.describe(surroundings),
         references=[search.decomposition.reference, search.transposition.reference],
     )

@@ -136,6 +136,7 @@ def pv_yield(
         coords,
         "PV yield",
         plane=mount,
+        period=metadata.period_of(light),
         transposition=transposition,
         system=system.describe(),
         weather=_describe_weather(given, air_temperature is not None),

@@ -1,0 +1,138 @@
+"""Best tilts and yields at a few places, where bars and curves say more than a map."""
+
+import calendar
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gridsolar.arrays import Array
+from gridsolar.outputs.figures.panels import Frame
+from gridsolar.outputs.figures.style import page, units_of
+from gridsolar.products.planes.tilt import optimum_tilt
+
+MOST_PLACES = 8
+_MONTHS = np.arange(1, 13)
+_MOUNTS = {
+    "ghi_year": "flat",
+    "poa_fixed": "best fixed tilt",
+    "poa_seasonal": "reset twice a year",
+    "poa_monthly": "reset monthly",
+}
+_YIELDS = {"yield_year": "average year (P50)", "yield_p90": "nine years in ten (P90)"}
+
+
+def suits(result: xr.Dataset, frame: Frame) -> bool:
+    """Whether the result has a few places, each with its months and no other dimension."""
+    monthly = result.get("yield_monthly", result.get("tilt_monthly"))
+    few = frame.is_point or (frame.x.dims == frame.y.dims and frame.x.ndim == 1 and frame.x.size <= MOST_PLACES)
+    return few and monthly is not None and monthly.size == 12 * frame.x.size and "area" not in result.dims
+
+
+def sheet(result: xr.Dataset, names: Sequence[str], heading: str) -> Figure:
+    """Months, yearly totals with their bands, and for tilts what another tilt would collect."""
+    result = result.drop_vars("power", errors="ignore").compute()
+    is_yield = "yield_year" in result
+    figure, axes = page(1 if is_yield else 2, 2, 4.8, 0.58, f"{heading}: {names[0]}" if len(names) == 1 else heading)
+    if is_yield:
+        _bars(axes[0], result["yield_monthly"], names, "Yield of each month")
+        _totals(axes[1], result, _YIELDS if len(names) == 1 else {"yield_year": "Yield of a year"}, names)
+    else:
+        _bars(axes[0], result["ghi"], names, "Irradiation of a mean day, on the horizontal")
+        _totals(axes[1], result, _MOUNTS if len(names) == 1 else {"poa_fixed": "A year at the best fixed tilt"}, names)
+        _curves(axes[2], result)
+        _monthly_tilts(axes[3], result)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _by_place(array: xr.DataArray, along: str = "month") -> Array:
+    return array.transpose(..., along).values.reshape(-1, array.sizes[along])
+
+
+def _along_months(axes: Axes, title: str, units: str) -> None:
+    axes.set_xticks(_MONTHS, calendar.month_abbr[1:], size=8)
+    axes.set_title(title)
+    axes.set(ylabel=units, axisbelow=True)
+    axes.grid(axis="y", color="0.92")
+
+
+def _bars(axes: Axes, monthly: xr.DataArray, names: Sequence[str], title: str) -> None:
+    width = 0.8 / len(names)
+    for place, values in enumerate(_by_place(monthly)):
+        bars = axes.bar(_MONTHS - 0.4 + width * (place + 0.5), values, width, color=f"C{place}")
+        if len(names) == 1:
+            axes.bar_label(bars, fmt="%.0f" if np.nanmax([0, *values]) > 50 else "%.1f", size=7)
+    _along_months(axes, title, units_of(monthly))
+
+
+def _totals(axes: Axes, result: xr.Dataset, labels: dict[str, str], names: Sequence[str]) -> None:
+    """Several totals of one place, or one of several places. Its bars are then the key to the other panels' colours."""
+    labels = {name: label for name, label in labels.items() if name in result}
+    several = len(names) > 1
+
+    def row_of(variables: list[str]) -> Array:
+        return np.concatenate(
+            [result[name].values.ravel() if name in result else [np.nan] * len(names) for name in variables]
+        )
+
+    totals, low, high = (row_of([name + end for name in labels]) for end in ("", "_low", "_high"))
+    p90 = row_of(["yield_p90"]) if several else np.full(len(totals), np.nan)
+    rows = np.arange(len(totals))
+    axes.barh(rows, totals, 0.6, color=[f"C{row * several}" for row in rows])
+    for row, total in enumerate(totals):
+        words = "missing" if np.isnan(total) else f"{total:.0f}"
+        if np.isfinite(low[row]):
+            axes.plot([low[row], high[row]], [row, row], "|-", color="0.1", lw=1)
+            words += f" ({low[row]:.0f} to {high[row]:.0f})"
+        elif np.isfinite(p90[row]):
+            axes.plot([p90[row], total], [row, row], "|-", color="0.1", lw=1)
+            words += f" (P90 {p90[row]:.0f})"
+        axes.text(np.nan_to_num(np.fmax(total, high[row])), row, f"  {words}", va="center", size=8)
+    axes.set_yticks(rows, names if several else list(labels.values()))
+    axes.set(xlim=(0, 1.45 * np.nanmax([1, *totals, *high])), xlabel=units_of(result[next(iter(labels))]))
+    axes.set_ylim(len(rows) - 0.3, -0.7)
+    title = next(iter(labels.values())) if several else "Totals of a year"
+    axes.set_title(title + ", with the 10–90 % band" * bool(np.isfinite(low).any()))
+
+
+def _curves(axes: Axes, result: xr.Dataset) -> None:
+    stated = re.search(r"albedo ([\d.]+)$", result.attrs.get("plane", ""))
+    # Without a word on how they were made, both count as given.
+    light = xr.Dataset(
+        {name: result[name].drop_attrs(deep=False).assign_attrs(units=result[name].units) for name in ("ghi", "dhi")}
+    )
+    tilts = xr.DataArray(np.arange(0, 91, 2.0), dims="angle")
+    sky, albedo = result.attrs["transposition"], float(stated[1]) if stated else 0.2
+    totals = optimum_tilt(
+        light, tilt=tilts, azimuth=result["azimuth_fixed"].fillna(180), transposition=sky, albedo=albedo
+    )["poa"]
+    best = zip(
+        _by_place(totals, "angle"), result["tilt_fixed"].values.ravel(), result["poa_fixed"].values.ravel(), strict=True
+    )
+    for place, (curve, tilt, total) in enumerate(best):
+        axes.plot(tilts, curve, color=f"C{place}", lw=1.4)
+        if np.isfinite(tilt):
+            axes.plot(tilt, total, "o", color=f"C{place}", ms=4)
+            axes.annotate(f"{tilt:.0f}°", (tilt, total), (0, 4), textcoords="offset points", ha="center", size=7)
+    axes.set(xlabel="tilt (degrees)", ylabel=units_of(totals), xticks=range(0, 91, 15), xlim=(0, 90))
+    axes.set_title("A year at any fixed tilt" + ("" if stated else ", were the albedo 0.2"))
+    axes.grid(color="0.92")
+
+
+def _monthly_tilts(axes: Axes, result: xr.Dataset) -> None:
+    same_way = result["azimuth_monthly"] == result["azimuth_fixed"]
+    tilts = _by_place(result["tilt_monthly"].where(same_way, -result["tilt_monthly"]))
+    for place, values in enumerate(tilts):
+        axes.plot(_MONTHS, values, "o-", color=f"C{place}", ms=3, lw=1.2)
+    if len(tilts) == 1:
+        for month, tilt in zip(_MONTHS, np.round(tilts[0]) + 0, strict=True):
+            axes.annotate(f"{tilt:.0f}", (month, tilt), (0, 5), textcoords="offset points", ha="center", size=7)
+    axes.margins(y=0.12)
+    _along_months(
+        axes, "Best tilt of each month", "degrees" + " (negative: facing the other way)" * bool((tilts <= -0.5).any())
+    )
