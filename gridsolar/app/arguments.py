@@ -18,6 +18,7 @@ COMPUTING = (
     Option("scheduler", Kind.TEXT, "Join a dask scheduler.", "ADDRESS"),
 )
 _PLOT = Option("plot", Kind.FILE, "Also draw it: .png, .pdf or .svg.", "FILE")
+_TABLE = Option("table", Kind.FILE, "Also write a row a place, or a model: .csv or .xlsx.", "FILE")
 _REFERENCE = Option("reference", Kind.NAMES, "Measured or analysed radiation. Repeatable.", "FILE")
 _REPEATED = (Kind.NAMES, Kind.TEXT_BY_NAME, Kind.MAP_BY_NAME, Kind.RANGE_BY_NAME)
 _SINGLE = {Kind.NUMBER: float, Kind.COUNT: int}  # the rest are typed as text
@@ -39,6 +40,10 @@ def _from_option(option: Option, panel: str | None = None, *, required: bool = F
     return _parameter(option.key, kind, info) if required else _parameter(option.key, kind | None, info, None)
 
 
+def option_parameters(*options: Option) -> list[Parameter]:
+    return [_from_option(option) for option in options]
+
+
 def reading_parameters() -> list[Parameter]:
     """The files, how to read them and where to compute."""
     files = typer.Argument(help="netCDF, Zarr, zip or CSV files, or globs.", show_default=False)
@@ -54,7 +59,7 @@ def product_parameters(product: Product) -> list[Parameter]:
     """All that a product's command takes."""
     parameters = [_from_option(_REFERENCE, required=True)] if product.needs_reference else []
     if product.needs_output:
-        formats = ".nc or .zarr" if product.read_back else ".nc, .zarr, .csv or .tif"
+        formats = ".nc or .zarr" if product.read_back else ".nc, .zarr, .csv, .xlsx or .tif"
         parameters.append(_parameter("output", str, text(f"The result: {formats}.", "FILE", "--output", "-o")))
     else:
         info = text("Also save the result: .nc, .zarr or .csv.", "FILE", "--output", "-o")
@@ -62,6 +67,8 @@ def product_parameters(product: Product) -> list[Parameter]:
     parameters += [_from_option(option) for option in product.options if option not in READING]
     if product.has_sheet:
         parameters.append(_from_option(_PLOT))
+    if product.has_table:
+        parameters.append(_from_option(_TABLE))
     return [*parameters, *reading_parameters()]
 
 
@@ -129,7 +136,7 @@ def keys_of(options: Sequence[Option], typed: Mapping[str, Any]) -> dict[str, An
 
 def recipe_keys(product: Product, typed: Mapping[str, Any]) -> dict[str, Any]:
     """A command's arguments as a recipe."""
-    step = keys_of([*product.options, _PLOT], typed)
+    step = keys_of([*product.options, _PLOT, _TABLE], typed)
     if typed.get("output") is not None:
         step["output"] = typed["output"]
     # An option of both, such as the period of a fit, is the product's.

@@ -11,7 +11,7 @@ from gridsolar.advice import called_from
 from gridsolar.app import arguments
 from gridsolar.app.arguments import taking, text
 from gridsolar.app.screen import Terminal
-from gridsolar.products.record import Product
+from gridsolar.products.record import CALIBRATION, MODEL, Product
 from gridsolar.products.table import PRODUCTS
 
 app = typer.Typer(
@@ -100,7 +100,7 @@ def plot(
 def areas(
     file: Annotated[Path, Argument(help="A result of gridsolar's.", show_default=False)],
     areas: Annotated[Path, Argument(help="GeoJSON, a shapefile or a GeoPackage.", show_default=False)],
-    output: Annotated[Path, text("The table: .csv, .nc or .zarr.", "FILE", "--output", "-o")],
+    output: Annotated[Path, text("The table: .csv, .xlsx, .nc or .zarr.", "FILE", "--output", "-o")],
     name: Annotated[str | None, text("The column that names the areas.", "COLUMN", "--name")] = None,
     weights: Annotated[
         str | None, text("What each cell holds, such as its capacity.", "FILE:VARIABLE", "--weights")
@@ -117,6 +117,26 @@ def areas(
     with computing(Compute.model_construct(**arguments.keys_of(arguments.COMPUTING, typed))):
         table = tabulate(file, areas, name, weights, output)
     Terminal().say("wrote", f"{output} ({table.sizes['area']} areas)")
+
+
+@app.command()
+@taking([*arguments.option_parameters(MODEL, CALIBRATION), *arguments.reading_parameters()])
+def report(
+    output: Annotated[Path, text("The page: .html.", "FILE", "--output", "-o")],
+    areas: Annotated[Path | None, text("Polygons to draw and to tabulate.", "FILE", "--areas")] = None,
+    name: Annotated[str | None, text("The column that names them.", "COLUMN", "--name")] = None,
+    title: Annotated[str | None, text("Of the page.", "TEXT", "--title")] = None,
+    **typed: Any,
+) -> None:
+    """Write one web page of irradiation, tilt and yield, from climate files or from results of tilt and pv."""
+    from gridsolar.app.cluster import computing
+    from gridsolar.app.recipe import Recipe
+    from gridsolar.app.reporting import write_report
+
+    recipe = Recipe.of(arguments.recipe_keys(PRODUCTS["match"], typed))
+    with computing(recipe.compute):
+        write_report(recipe.input, arguments.keys_of([MODEL, CALIBRATION], typed), output, title, areas, name)
+    Terminal().say("wrote", str(output))
 
 
 @app.command()

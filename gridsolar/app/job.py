@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -20,6 +20,7 @@ from gridsolar.engine.streaming import Progress
 from gridsolar.errors import InputError, check_choice
 from gridsolar.inputs import opening
 from gridsolar.inputs.formats import stored
+from gridsolar.outputs import readable
 from gridsolar.outputs.drafts import check_destination, scratch_folder
 from gridsolar.outputs.writing import FIGURE_SUFFIXES, SUFFIXES, WHOLE_SUFFIXES, save
 from gridsolar.products.record import Product
@@ -136,7 +137,11 @@ def _check_files(recipe: Recipe, planned: dict[Path, xr.Dataset]) -> list[Path]:
     for product, section in recipe.products():
         inputs += [path for path in files_read(product, section) if path not in outputs]
         suffixes = WHOLE_SUFFIXES if product.read_back else SUFFIXES
-        for path, allowed in ((section.output, suffixes), (section.plot, FIGURE_SUFFIXES)):
+        for path, allowed in (
+            (section.output, suffixes),
+            (section.plot, FIGURE_SUFFIXES),
+            (getattr(section, "table", None), readable.SUFFIXES),
+        ):
             if path:
                 size = planned[Path(path)].nbytes if Path(path) in planned else 0
                 check_destination(Path(path), inputs, allowed, size)
@@ -177,6 +182,11 @@ def _deliver(product: Product, section: Step, result: xr.Dataset, job: str, scre
         screen.say(label, text)
     if output:
         screen.say("wrote", str(output))
+    if table := getattr(section, "table", None):
+        is_stored = output is not None and output.suffix.lower() in WHOLE_SUFFIXES
+        with stored.open_stored(output) if output and is_stored else nullcontext(result) as values:
+            readable.write_rows(values, Path(table))
+        screen.say("wrote", table)
     if section.plot:
         if output and output.suffix.lower() in WHOLE_SUFFIXES:
             draw(output, None, Path(section.plot))

@@ -76,7 +76,7 @@ class Section(BaseModel):
 
     def options(self, *without: str) -> dict[str, Any]:
         """The keys that were given, as keyword arguments."""
-        return self.model_dump(exclude_none=True, exclude={"output", "plot", *without})
+        return self.model_dump(exclude_none=True, exclude={"output", "plot", "table", *without})
 
 
 class Input(Section):
@@ -175,8 +175,9 @@ def _with_keys(name: str, base: type[Section], options: Iterable[Option], **more
 
 
 def _section_of(product: Product) -> type[Section]:
-    required: dict[str, Any] = {"output": (File, ...)} if product.needs_output else {}
-    return _with_keys(product.name, Step, product.options, **required)
+    files: dict[str, Any] = {"output": (File, ...)} if product.needs_output else {}
+    files |= {"table": (File | None, None)} if product.has_table else {}
+    return _with_keys(product.name, Step, product.options, **files)
 
 
 _Reading = _with_keys("input", Input, READING)

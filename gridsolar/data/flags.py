@@ -31,6 +31,10 @@ class Flag(IntFlag):
     UNFAMILIAR_PLACE = 32
     OPEN_SEA = 64
 
+    @property
+    def in_words(self) -> str:
+        return ", ".join(str(bit.name).lower().replace("_", " ") for bit in self)
+
 
 def flag_bits(conditions: Mapping[Flag, Any]) -> Any:
     """An int8 array with each flag set where its condition holds."""

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gridsolar.data import grid
@@ -22,19 +23,17 @@ def as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and re.fullmatch(risky, cell, re.DOTALL) else cell
 
 
-def write_table(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
-    """One row for each place and step, with units in the headings. The byte-order mark tells Excel it is UTF-8."""
+def long_table(dataset: xr.Dataset, most_rows: int) -> tuple[pd.DataFrame, xr.Dataset]:
+    """One row for each place and step, with units in the headings; and the values, now computed."""
     origin = provenance.describe(dataset)
     dataset = dataset.drop_vars([BOUNDS, grid.grid_mapping(dataset)], errors="ignore")
-    if (rows := int(np.prod(list(dataset.sizes.values()), dtype=float))) > MOST_ROWS:
-        raise InputError(f"a table of {rows:,} rows is over the limit of {MOST_ROWS:,}; write .nc, or narrow --bbox")
+    if (rows := int(np.prod(list(dataset.sizes.values()), dtype=float))) > most_rows:
+        raise InputError(f"a table of {rows:,} rows is over the limit of {most_rows:,}; write .nc, or narrow --bbox")
     dataset = dataset.compute()
     order = sorted(dataset.dims, key=lambda dim: dim in grid.NOT_SPACE)
     table = dataset.expand_dims("row").to_dataframe(["row", *order]).reset_index()
     columns = [*(k for k in dataset.coords if k not in grid.NOT_SPACE), *(k for k in order if k in grid.NOT_SPACE)]
     table = table[[*columns, *dataset.data_vars]]
-    for name in (name for name in table if table[name].dtype.kind in "OUT" and name != "time"):
-        table[name] = table[name].map(as_text)
     units = {name: array.attrs.get("units", "1") for name, array in dataset.data_vars.items()}
     if "time" in dataset and dataset["time"].attrs.get("step") == "sub-daily":
         offset = dataset["time"].attrs.get(UTC_OFFSET)
@@ -43,8 +42,15 @@ def write_table(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
         table["note"] = "synthetic"
     if origin:
         table[provenance.COLUMN] = origin
-    table = table.rename(
-        columns=lambda name: as_text(name if units.get(name, "1") == "1" else f"{name} ({units[name]})")
-    )
-    table.to_csv(draft.path, index=False, encoding="utf-8-sig", float_format="%.7g")
+    return table.rename(
+        columns=lambda name: name if units.get(name, "1") == "1" else f"{name} ({units[name]})"
+    ), dataset
+
+
+def write_table(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
+    """The byte-order mark tells Excel that it is UTF-8."""
+    table, dataset = long_table(dataset, MOST_ROWS)
+    for name in (name for name in table if table[name].dtype.kind in "OUT" and not str(name).startswith("time")):
+        table[name] = table[name].map(as_text)
+    table.rename(columns=as_text).to_csv(draft.path, index=False, encoding="utf-8-sig", float_format="%.7g")
     return tallies_of(dataset)

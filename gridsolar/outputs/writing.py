@@ -13,7 +13,7 @@ from gridsolar.data.flags import refuse_empty
 from gridsolar.data.metadata import INPUT_PATHS
 from gridsolar.engine import workers
 from gridsolar.engine.streaming import Progress, Tally
-from gridsolar.outputs import geotiff, netcdf, spreadsheet, zarr_store
+from gridsolar.outputs import geotiff, netcdf, readable, spreadsheet, zarr_store
 from gridsolar.outputs.drafts import Draft, building, check_destination
 
 
@@ -31,6 +31,7 @@ WRITERS = {
     ".nc4": Writer(netcdf.write_netcdf, holds_all=True),
     ".zarr": Writer(zarr_store.write_zarr, holds_all=True, resumable=True),
     ".csv": Writer(spreadsheet.write_table),
+    ".xlsx": Writer(readable.write_workbook),
     ".tif": Writer(geotiff.write_geotiff),
     ".tiff": Writer(geotiff.write_geotiff),
 }
@@ -48,7 +49,7 @@ def write(dataset: xr.Dataset, path: str | PathLike[str]) -> None:
 
     Args:
         dataset: any result, lazy or not.
-        path: its suffix sets the format: .nc, .zarr, .csv or .tif.
+        path: its suffix sets the format: .nc, .zarr, .csv, .xlsx or .tif.
 
     Returns:
         Nothing.

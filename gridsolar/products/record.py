@@ -25,6 +25,7 @@ class Product:
     needs_output: bool = True  # otherwise its summary may be all that the user wants
     read_back: bool = False  # its file is for gridsolar itself, so the format must hold all of it
     has_sheet: bool = True
+    has_table: bool = False  # a row a place, or a model
     averages_years: bool = False
     prefers_radiation: bool = False  # it estimates only if asked to, or if the files have no radiation
 

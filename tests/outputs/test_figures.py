@@ -72,7 +72,8 @@ def test_title_limits_and_outlines(tmp_path):
     )
     figure = gs.plot(gs.optimum_tilt(weather()), title="$Mine$", limits=(1000, 2000), outlines=path)
     assert (
-        figure.get_suptitle() == "$Mine$" and [9, 44] in figure.axes[0].collections[-1].get_paths()[0].vertices.tolist()
+        figure.get_suptitle() == "$Mine$"
+        and [9, 44] in figure.axes[0].collections[-1].get_paths()[0].vertices.round(6).tolist()
     )
     assert [axes.collections[0].get_clim() == (1000, 2000) for axes in figure.axes[:4]] == [True, False, False, True]
     with pytest.raises(gs.InputError, match="colour range"):
@@ -81,7 +82,9 @@ def test_title_limits_and_outlines(tmp_path):
 
 @pytest.mark.parametrize(("south", "shape"), [(-80, 0.48), (60, 1)])
 def test_the_world_and_the_poles_are_projected(south, shape):
-    world = xr.DataArray(1.0, {"lat": np.arange(south, 90, 5), "lon": np.arange(0, 360, 10)}).to_dataset(name="ones")
+    world = xr.DataArray(
+        1.0, {"lat": np.arange(south, 90, 5), "lon": np.arange(0, 360, 10)}, ("lat", "lon")
+    ).to_dataset(name="ones")
     corners = gs.plot(world, "ones").axes[0].collections[0].get_coordinates().reshape(-1, 2)
     assert np.ptp(corners[:, 1]) / np.ptp(corners[:, 0]) == pytest.approx(shape, abs=0.02)
 
@@ -97,15 +100,15 @@ def test_a_few_places_get_named_bars_and_a_curve_that_peaks_at_their_tilt():
     months, totals, curves, _ = gs.plot(best).axes
     assert [label.get_text() for label in totals.get_yticklabels()] == ["Aix", "Bra"] and len(months.patches) == 24
     tilts, collected = curves.lines[0].get_data()
-    assert tilts[np.argmax(collected)] == pytest.approx(best["tilt_fixed"][0], abs=1.01)
-    assert max(collected) == pytest.approx(best["poa_fixed"][0], rel=1e-3)
+    assert tilts[np.argmax(collected)] == pytest.approx(best["tilt_fixed"].values[0], abs=1.01)
+    assert max(collected) == pytest.approx(best["poa_fixed"].values[0], rel=1e-3)
 
 
 @pytest.mark.parametrize("place", [{}, {"lat": 0, "lon": 0}])
 def test_no_panel_of_scores_or_a_calibration_is_empty(place):
     climate = weather().isel(place)
-    league = gs.plot(gs.evaluate({name: gs.daily(climate, name) for name in ("auto", "annandale")}, climate))
-    assert [label.get_text() for label in maps_of(league)[1].get_yticklabels()] == ["annandale", "auto"]
+    league = gs.plot(gs.evaluate({name: gs.daily(climate, name) for name in ("auto", "hargreaves_samani")}, climate))
+    assert [label.get_text() for label in maps_of(league)[1].get_yticklabels()] == ["hargreaves_samani", "auto"]
     for figure in (league, gs.plot(gs.calibrate(climate, climate, "allen"))):
         assert all(axes.has_data() for axes in figure.axes)
 

@@ -39,7 +39,7 @@ class Look:
         """A map with all that lies over it."""
         drawn = self.frame.draw(axes, array, scale)
         self.doubt.hatch(axes, self.frame)
-        for points, width in self._lines:
+        for points, width in self.lines:
             # A pale edge keeps a dark line in sight on dark colours.
             halo = [withStroke(linewidth=width + 0.6, foreground="white", alpha=0.45)]
             axes.add_collection(LineCollection([points], lw=width, color="0.15", path_effects=halo), autolim=False)
@@ -54,10 +54,11 @@ class Look:
     @property
     def has_lines(self) -> bool:
         """Whether any map has been drawn."""
-        return "_lines" in vars(self)
+        return "lines" in vars(self)
 
     @cached_property
-    def _lines(self) -> list[tuple[Array, float]]:
+    def lines(self) -> list[tuple[Array, float]]:
+        """(point, 2) positions on the page, and their widths."""
         latitude = self.frame.cells["latitude"].values
         south, north = np.nanmin(latitude), np.nanmax(latitude)
         span = max(north - south, np.ptp(self.frame.x.values) if self.frame.units == "degrees" else 0, 2)

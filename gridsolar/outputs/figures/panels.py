@@ -26,6 +26,7 @@ class Frame:
     units: str  # "degrees" for latitude and longitude, else the projection's
     is_grid: bool
     cells: xr.Dataset  # their positions alone
+    flat: bool = False  # never projected
 
     @classmethod
     def of(cls, data: grid.Data) -> Self:
@@ -53,7 +54,7 @@ class Frame:
     @cached_property
     def projection(self) -> Any:
         """Equal Earth for the world, and a stereographic one round a pole. Smaller maps need none."""
-        if self.units != "degrees" or not self.is_grid or np.ptp(self.x.values) < 180:
+        if self.flat or self.units != "degrees" or not self.is_grid or np.ptp(self.x.values) < 180:
             return None
         import pyproj
 

@@ -98,9 +98,7 @@ def _flags(result: xr.Dataset, look: Look) -> Figure:
     figure, (axes,) = page(1, 1, 6.5, look.frame.shape, "Quality flags", margin=0.85)
     scale = {"cmap": ListedColormap(palette), "vmin": -0.5, "vmax": len(codes) - 0.5}
     look.draw(axes, ever.copy(data=classes.reshape(ever.shape)), scale)
-    labels = [
-        " + ".join(str(bit.name).lower().replace("_", " ") for bit in Flag(code)) or "none" for code in codes.tolist()
-    ]
+    labels = [Flag(code).in_words or "none" for code in codes.tolist()]
     axes.legend(
         [Patch(color=each) for each in palette],
         labels,

@@ -48,7 +48,14 @@ def by_area(
         (365, 1)
     """
     data = result.to_dataset(name=result.name or "values") if isinstance(result, xr.DataArray) else result
-    outlines = Outlines.read(areas, name)
+    table = means_over(data, Outlines.read(areas, name), weights)
+    own_file = [str(Path(areas).resolve())] if isinstance(areas, str | Path) else []
+    table.encoding[metadata.INPUT_PATHS] = (*data.encoding.get(metadata.INPUT_PATHS, ()), *own_file)
+    return table
+
+
+def means_over(data: xr.Dataset, outlines: Outlines, weights: xr.DataArray | None = None) -> xr.Dataset:
+    """:func:`by_area`, for outlines that have been read."""
     overlaps = Overlaps.of(data, outlines)
     maps = {str(key): array.variable for key, array in data.data_vars.items() if _is_map(array, overlaps)}
     _check(maps, outlines, overlaps)
@@ -87,8 +94,6 @@ def by_area(
     table.attrs["areas"] = (
         f"means over those of {outlines.file}, weighted by {'surface' if weights is None else weights.name or 'a map'}"
     )
-    own_file = () if not isinstance(areas, str | Path) else (str(Path(areas).resolve()),)
-    table.encoding[metadata.INPUT_PATHS] = (*data.encoding.get(metadata.INPUT_PATHS, ()), *own_file)
     return table
 
 

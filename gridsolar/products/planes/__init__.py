@@ -26,6 +26,7 @@ TILT = Product(
         "poa_fixed_high",
     ),
     averages_years=True,
+    has_table=True,
     prefers_radiation=True,
 )
 MATCH = Product(

@@ -25,5 +25,6 @@ PV = Product(
     ),
     headlines=("yield_year", "yield_p90", "capacity_factor", "performance_ratio", "poa", "tilt", "power"),
     averages_years=True,
+    has_table=True,
     prefers_radiation=True,
 )

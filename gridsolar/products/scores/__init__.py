@@ -13,4 +13,5 @@ EVALUATE = Product(
     summary="gridsolar.products.scores.summary:league",
     needs_reference=True,
     needs_output=False,
+    has_table=True,
 )

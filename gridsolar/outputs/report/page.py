@@ -1,0 +1,142 @@
+"""Putting the page together. Users' words reach it only escaped, or as JSON that its script sets as text."""
+
+import json
+from collections.abc import Iterator, Sequence
+from html import escape
+from importlib.resources import files
+from string import Template
+
+import numpy as np
+import xarray as xr
+
+import gridsolar
+from gridsolar.data.flags import Flag
+from gridsolar.errors import InputError
+from gridsolar.inputs.places.outlines import AreaSource, Outlines
+from gridsolar.outputs.figures import basemap
+from gridsolar.outputs.figures.doubt import Doubt
+from gridsolar.outputs.figures.panels import Frame
+from gridsolar.outputs.report import values
+from gridsolar.products.areas.means import means_over
+
+_METHOD = {
+    "input_files": "Input",
+    "period": "Period",
+    "radiation": "Radiation",
+    "fitted_period": "Calibrated on",
+    "decomposition": "Diffuse light",
+    "transposition": "Sky model",
+    "plane": "Mount",
+    "system": "PV system",
+    "weather": "Weather behind the yield",
+}
+_DEFAULT_ACCURACY = (
+    "At stations in networks that were left out of its fit, the default model's long-term irradiation is off by 5 to 8 % "
+    "on average, and its single days by about 3.5 MJ m⁻². Coastal cells of a reanalysis can be 10 to 20 % too dark. "
+    "It draws on a present-day climatology of cloud, so it shows no trend."
+)
+_CALIBRATED_ACCURACY = (
+    "A calibrated estimate is no better than its reference. At stations, on years left out of the fit, monthly means are "
+    "off by about 1 MJ m⁻² day⁻¹."
+)
+_OTHER_ACCURACY = (
+    "At stations left out of any fit, this kind of model's long-term irradiation is off by 7 % or more on average."
+)
+_OWN_ACCURACY = "Irradiation comes from the input files, and is as accurate as they are."
+_LIMITS = (
+    "P50 is the yield of an average year. P90 is exceeded with a chance of 90 %, given the change from year to year and the "
+    "errors of the irradiation and of the PV model. Planes see no terrain, shade or snow. An area's percentiles are the "
+    "means of its cells', as if they all erred together."
+)
+
+
+def html_of(
+    results: Sequence[xr.Dataset], title: str, warnings: Sequence[str], areas: AreaSource | None, name: str | None
+) -> str:
+    """The report of a result of ``tilt``, of ``pv``, or of both on the same cells."""
+    result = _together(results)
+    outlines = None if areas is None else Outlines.read(areas, name)
+    data = values.places_of(result, None if outlines is None else basemap.joined(outlines.rings()))
+    if outlines is not None:
+        on_land = result.map(Doubt.of(result, Frame.of(result)).masked, keep_attrs=True)
+        data["areas"] = values.areas_of(means_over(on_land, outlines))
+    folder = files("gridsolar.outputs.report")
+    page, style, script = (
+        folder.joinpath(f"page.{kind}").read_text(encoding="utf-8") for kind in ("html", "css", "js")
+    )
+    references = (line for each in results for line in each.attrs.get("references", "").splitlines())
+    return Template(page).substitute(
+        title=escape(title),
+        synthetic=_tags(
+            "p", ["Synthetic weather: none of these numbers describes a real place."] * ("synthetic" in result.attrs)
+        ),
+        method="".join(f"<dt>{escape(label)}</dt><dd>{escape(words)}</dd>" for label, words in _method(results)),
+        warnings=_tags("li", [*dict.fromkeys(warnings), *_flagged(result)] or ["None."]),
+        accuracy=_tags("p", [_accuracy(result), _LIMITS]),
+        credits=_tags("li", _credits(result)),
+        references=_tags("li", list(dict.fromkeys(references))),
+        style=style,
+        script=script,
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+    )
+
+
+def _together(results: Sequence[xr.Dataset]) -> xr.Dataset:
+    parts = [each[[name for name in values.SHOWN if name in each]] for each in results]
+    try:
+        result = xr.merge(parts, join="exact", compat="override", combine_attrs="override")
+    except ValueError:
+        raise InputError("the results lie on different cells; make both from the same files and options") from None
+    if len(flags := [part["flag"].fillna(0).astype("i1") for part in parts if "flag" in part]) > 1:
+        result["flag"] = flags[0] | flags[1]
+    if extra := set(result.dims) - {"month", *Frame.of(result).dims}:
+        if any(result.sizes[dim] > 1 for dim in extra):
+            raise InputError(
+                f"a report shows one value a place, but this result also has '{extra.pop()}'; select one first"
+            )
+        result = result.squeeze(list(extra), drop=True)
+    return result.compute()
+
+
+def _tags(tag: str, texts: Sequence[str]) -> str:
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+
+
+def _method(results: Sequence[xr.Dataset]) -> Iterator[tuple[str, str]]:
+    for key, label in _METHOD.items():
+        stated = {
+            ("yield" if "yield_year" in each else "tilt"): str(each.attrs[key]) for each in results if key in each.attrs
+        }
+        if len(set(stated.values())) > 1:
+            yield label, "; ".join(f"for the {product}, {words}" for product, words in stated.items())
+        elif stated:
+            words = next(iter(stated.values()))
+            yield label, words.replace(":", " to ") if key.endswith("period") else words
+
+
+def _flagged(result: xr.Dataset) -> Iterator[str]:
+    flag = result["flag"].fillna(0).values.astype(np.int8) if "flag" in result else np.zeros(1, np.int8)
+    shown = {Flag.OPEN_SEA: " These are left blank.", Flag.UNFAMILIAR_PLACE: " These are striped."}
+    for bit in Flag:
+        if count := int((flag & int(bit) > 0).sum()):
+            note = shown.get(bit, "") * Frame.of(result).is_grid
+            yield f"{count:,} of {flag.size:,} places carry the flag “{bit.in_words}”.{note}"
+
+
+def _accuracy(result: xr.Dataset) -> str:
+    if "model" not in result.attrs:
+        return _OWN_ACCURACY
+    if "fitted_period" in result.attrs:
+        return _CALIBRATED_ACCURACY
+    return _DEFAULT_ACCURACY if result.attrs["model"] == "gridsolar_world" else _OTHER_ACCURACY
+
+
+def _credits(result: xr.Dataset) -> list[str]:
+    credits = [f"Weather: {result.attrs.get('credit', 'the producers of the input files')}"]
+    if "gridsolar_world" in result.attrs.get("radiation", ""):
+        credits.append("Cloud climatology: GSEE's, from NASA's MERRA-2. Elevation and sea: pvlib's map")
+    return [
+        *credits,
+        *[basemap.CREDIT] * ("synthetic" not in result.attrs),
+        f"Made with gridsolar {gridsolar.__version__}",
+    ]

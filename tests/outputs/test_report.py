@@ -1,0 +1,140 @@
+"""The report in headless Chromium, and the tables for people."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import shapely
+import xarray as xr
+
+import gridsolar as gs
+from gridsolar.outputs.report import page as report_page
+from gridsolar.outputs.report import values
+from tests.helpers import temperature, weather
+
+HOSTILE = ("</script><b>", "=1+1")
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens a page, and fails afterwards if it logged an error or asked for anything."""
+    context, faults = browser.new_context(offline=True), []
+
+    def open_page(file, width=1200):
+        page, address = context.new_page(), Path(file).resolve().as_uri()
+        page.set_viewport_size({"width": width, "height": 900})
+        page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
+        page.on("pageerror", faults.append)
+        page.on("request", lambda request: faults.append(request.url) if request.url != address else None)
+        page.goto(address)
+        page.wait_for_selector("#months")
+        return page
+
+    yield open_page
+    context.close()
+    assert faults == []
+
+
+def click_cell(page, row, column, shape):
+    box = page.locator("#map-ghi_year svg").bounding_box()
+    page.mouse.click(
+        box["x"] + box["width"] * (column + 0.5) / shape[1], box["y"] + box["height"] * (row + 0.5) / shape[0]
+    )
+
+
+def test_a_click_shows_the_files_own_values_and_names_stay_text(cli, opened):
+    temperature(lat=(46, 47, 48, 49), lon=(14, 16, 18, 20, 22)).to_netcdf("climate.nc")
+    boxes = shapely.box(13, 45.5, 17, 49.5), shapely.box(17, 45.5, 27, 49.5)
+    features = [
+        {"type": "Feature", "properties": {"name": k}, "geometry": v.__geo_interface__}
+        for k, v in zip(HOSTILE, boxes, strict=True)
+    ]
+    Path("areas.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    for command in ("tilt climate.nc -o tilt.nc", "pv climate.nc -o pv.nc"):
+        assert cli(*command.split())[0] == 0
+    assert (
+        cli("report", "pv.nc", "tilt.nc", "--areas", "areas.json", "--title", HOSTILE[0], "-o", "report.html")[0] == 0
+    )
+    page, stored = opened("report.html"), xr.load_dataset("tilt.nc").assign(xr.load_dataset("pv.nc").data_vars)
+
+    click_cell(page, 0, 3, (4, 5))
+    cell = stored.sel(lat=49, lon=20)
+    assert page.inner_text("#place h2") == "49.000° N, 20.000° E"
+    for name, decimals in (("ghi_year", 0), ("tilt_fixed", 1), ("yield_year", 0), ("yield_p90", 0)):
+        assert page.inner_text(f"#value-{name}") == f"{float(cell[name]):.{decimals}f}"
+    assert page.locator("#months td:last-child").all_inner_texts() == [
+        f"{each:.0f}" for each in cell["yield_monthly"].values
+    ]
+
+    assert page.inner_text("h1") == HOSTILE[0] and page.locator("b").count() == 0
+    page.click("#areas th:last-child")
+    assert page.locator("#areas td:first-child").all_inner_texts() == list(HOSTILE[::-1])
+    page.click("#areas tbody tr:last-child")
+    west = stored["ghi_year"][:, :2].weighted(np.cos(np.radians(stored["lat"]))).mean()
+    assert page.inner_text("#place h2") == HOSTILE[0] and page.inner_text("#value-ghi_year") == f"{float(west):.0f}"
+
+
+def test_stations_from_climate_files_fit_a_phone(cli, opened):
+    temperature().to_netcdf("climate.nc")
+    pd.DataFrame({"name": HOSTILE, "lat": [45, 40], "lon": [10, 15]}).to_csv("towns.csv", index=False)
+    assert cli("report", "climate.nc", "--sites", "towns.csv", "--model", "allen", "-o", "report.html")[0] == 0
+    page = opened("report.html", width=360)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator("#stations td:first-child").all_inner_texts() == list(HOSTILE)
+    assert "Trinidad" in page.inner_text("section:has(h2:text('Warnings'))")
+
+
+def test_a_large_grid_keeps_every_cells_year_and_says_that_months_are_thinned(opened, monkeypatch, tmp_path):
+    monkeypatch.setattr(values, "MOST_BYTES", 4000)
+    best = gs.optimum_tilt(weather(lat=np.arange(50, 39, -1), lon=np.arange(13)))
+    (tmp_path / "report.html").write_text(report_page.html_of([best], "Large", [], None, None), encoding="utf-8")
+    click_cell(page := opened(tmp_path / "report.html"), 7, 11, (11, 13))
+    assert page.inner_text("#value-ghi_year") == f"{float(best['ghi_year'][7, 11]):.0f}"
+    assert "keep this page small" in page.inner_text("#place")
+
+
+def test_tables_have_a_row_a_place_and_keep_names_as_text(cli):
+    weather().to_netcdf("climate.nc")
+    pd.DataFrame({"name": HOSTILE, "lat": [45, 40], "lon": [10, 15]}).to_csv("towns.csv", index=False)
+    assert cli(*"tilt climate.nc --sites towns.csv -o tilt.xlsx --table tilt.csv".split())[0] == 0
+    header, *rows = openpyxl.load_workbook("tilt.xlsx")["results"].iter_rows()
+    assert [(row[0].value, row[0].data_type) for row in rows] == [(name, "s") for name in HOSTILE]
+    expected = gs.optimum_tilt(weather())["tilt_monthly"].sel(lat=40, lon=15, month=3).item()
+    march = [cell.value for cell in header].index("tilt_monthly Mar (degree)")
+    assert rows[1][march].value == pytest.approx(expected, rel=1e-4)
+    assert pd.read_csv("tilt.csv")["station_name"].tolist() == [HOSTILE[0], "'=1+1"]
+
+
+def test_a_league_has_a_row_a_model_and_a_series_a_row_a_step(cli):
+    weather().to_netcdf("climate.nc")
+    assert (
+        cli(
+            *"evaluate climate.nc --reference climate.nc --model auto --model hargreaves_samani --table league.csv".split()
+        )[0]
+        == 0
+    )
+    assert pd.read_csv("league.csv")["model"].tolist() == ["hargreaves_samani", "auto"]
+    assert cli(*"daily climate.nc --period 2001-02 -o days.xlsx".split())[0] == 0
+    assert len(pd.read_excel("days.xlsx")) == 28 * 6
