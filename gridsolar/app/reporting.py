@@ -58,7 +58,7 @@ def _collecting() -> Iterator[list[str]]:
 
 def _stored_results(paths: list[Path], has_options: bool) -> list[xr.Dataset]:
     """Those of tilt and pv, if that is what the files are."""
-    found = {}
+    found: dict[str, xr.Dataset] = {}
     for path in paths[:3]:
         if stored.is_stored(path, stored.first_bytes(path)):
             result = stored.open_stored(path, decode_times=False, decode_timedelta=False)

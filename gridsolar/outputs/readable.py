@@ -49,7 +49,7 @@ def rows_of(result: xr.Dataset) -> pd.DataFrame:
         raise InputError(
             f"a table of {count:,} places is over the limit of {MOST_ROWS:,}; use --sites, or gridsolar areas"
         )
-    columns = {}
+    columns: dict[str, xr.DataArray] = {}
     for name, array in sorted(result.compute().data_vars.items(), key=lambda item: "month" in item[1].dims):
         units = "" if array.attrs.get("units", "1") == "1" else f" ({array.attrs['units']})"
         if "month" in array.dims:

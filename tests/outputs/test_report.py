@@ -107,7 +107,7 @@ def test_stations_from_climate_files_fit_a_phone(cli, opened):
 
 
 def test_a_large_grid_keeps_every_cells_year_and_says_that_months_are_thinned(opened, monkeypatch, tmp_path):
-    monkeypatch.setattr(values, "MOST_BYTES", 4000)
+    monkeypatch.setattr(values, "MOST_BYTES", 500)
     best = gs.optimum_tilt(weather(lat=np.arange(50, 39, -1), lon=np.arange(13)))
     (tmp_path / "report.html").write_text(report_page.html_of([best], "Large", [], None, None), encoding="utf-8")
     click_cell(page := opened(tmp_path / "report.html"), 7, 11, (11, 13))
@@ -118,7 +118,7 @@ def test_a_large_grid_keeps_every_cells_year_and_says_that_months_are_thinned(op
 def test_tables_have_a_row_a_place_and_keep_names_as_text(cli):
     weather().to_netcdf("climate.nc")
     pd.DataFrame({"name": HOSTILE, "lat": [45, 40], "lon": [10, 15]}).to_csv("towns.csv", index=False)
-    assert cli(*"tilt climate.nc --sites towns.csv -o tilt.xlsx --table tilt.csv".split())[0] == 0
+    assert cli("tilt", "climate.nc", "--sites", "towns.csv", "-o", "tilt.xlsx", "--table", "tilt.csv")[0] == 0
     header, *rows = openpyxl.load_workbook("tilt.xlsx")["results"].iter_rows()
     assert [(row[0].value, row[0].data_type) for row in rows] == [(name, "s") for name in HOSTILE]
     expected = gs.optimum_tilt(weather())["tilt_monthly"].sel(lat=40, lon=15, month=3).item()
@@ -131,10 +131,19 @@ def test_a_league_has_a_row_a_model_and_a_series_a_row_a_step(cli):
     weather().to_netcdf("climate.nc")
     assert (
         cli(
-            *"evaluate climate.nc --reference climate.nc --model auto --model hargreaves_samani --table league.csv".split()
+            "evaluate",
+            "climate.nc",
+            "--reference",
+            "climate.nc",
+            "--model",
+            "auto",
+            "--model",
+            "hargreaves_samani",
+            "--table",
+            "league.csv",
         )[0]
         == 0
     )
     assert pd.read_csv("league.csv")["model"].tolist() == ["hargreaves_samani", "auto"]
-    assert cli(*"daily climate.nc --period 2001-02 -o days.xlsx".split())[0] == 0
+    assert cli("daily", "climate.nc", "--period", "2001-02", "-o", "days.xlsx")[0] == 0
     assert len(pd.read_excel("days.xlsx")) == 28 * 6

@@ -31,22 +31,22 @@ _METHOD = {
     "weather": "Weather behind the yield",
 }
 _DEFAULT_ACCURACY = (
-    "At stations in networks that were left out of its fit, the default model's long-term irradiation is off by 5 to 8 % "
-    "on average, and its single days by about 3.5 MJ m⁻². Coastal cells of a reanalysis can be 10 to 20 % too dark. "
-    "It draws on a present-day climatology of cloud, so it shows no trend."
+    "At stations in networks that were left out of its fit, the default model's long-term irradiation is off by 5 "
+    "to 8 % on average, and its single days by about 3.5 MJ m⁻². Coastal cells of a reanalysis can be 10 to 20 % "
+    "too dark. It draws on a present-day climatology of cloud, so it shows no trend."
 )
 _CALIBRATED_ACCURACY = (
-    "A calibrated estimate is no better than its reference. At stations, on years left out of the fit, monthly means are "
-    "off by about 1 MJ m⁻² day⁻¹."
+    "A calibrated estimate is no better than its reference. At stations, on years left out of the fit, monthly "
+    "means are off by about 1 MJ m⁻² day⁻¹."
 )
 _OTHER_ACCURACY = (
     "At stations left out of any fit, this kind of model's long-term irradiation is off by 7 % or more on average."
 )
 _OWN_ACCURACY = "Irradiation comes from the input files, and is as accurate as they are."
 _LIMITS = (
-    "P50 is the yield of an average year. P90 is exceeded with a chance of 90 %, given the change from year to year and the "
-    "errors of the irradiation and of the PV model. Planes see no terrain, shade or snow. An area's percentiles are the "
-    "means of its cells', as if they all erred together."
+    "P50 is the yield of an average year. P90 is exceeded with a chance of 90 %, given the change from year to year"
+    " and the errors of the irradiation and of the PV model. Planes see no terrain, shade or snow. An area's "
+    "percentiles are the means of its cells', as if they all erred together."
 )
 
 
