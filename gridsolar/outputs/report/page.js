@@ -165,7 +165,7 @@ function monthsTable(valueOf) {
   const columns = names.map(valueOf);
   const rows = MONTHS.map((month, place) => {
     const cells = names.map((name, column) => {
-      const share = (100 * columns[column][place]) / (Math.max(...columns[column]) || 1);
+      const share = (94 * columns[column][place]) / (Math.max(...columns[column]) || 1);
       const bar = name.startsWith("azimuth") ? {} : { class: "bar", style: `--share: ${share}%` };
       return element("td", bar, written(name, columns[column][place]));
     });
@@ -221,7 +221,8 @@ async function main() {
     sortableTable("stations", places.map((place) => data.names[place] ?? positionOf(place)), columns, showPlace);
   }
   const known = places.filter((place) => valueAt(mapped[0], place) !== null);
-  showPlace(known[Math.floor(known.length * (data.grid ? 0.5 : 0))] ?? 0);
+  const offCentre = (cell) => Math.hypot((cell % data.width) - data.width / 2, cell / data.width - data.height / 2);
+  showPlace(known.reduce((best, cell) => (data.grid && offCentre(cell) < offCentre(best) ? cell : best), known[0] ?? 0));
 }
 
 main();

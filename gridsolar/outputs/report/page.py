@@ -55,11 +55,16 @@ def html_of(
 ) -> str:
     """The report of a result of ``tilt``, of ``pv``, or of both on the same cells."""
     result = _together(results)
+    doubt = Doubt.of(result, Frame.of(result))
     outlines = None if areas is None else Outlines.read(areas, name)
     data = values.places_of(result, None if outlines is None else basemap.joined(outlines.rings()))
     if outlines is not None:
-        on_land = result.map(Doubt.of(result, Frame.of(result)).masked, keep_attrs=True)
-        data["areas"] = values.areas_of(means_over(on_land, outlines))
+        on_land = result.map(doubt.masked, keep_attrs=True)
+        means = means_over(on_land, outlines).sortby("area")
+        covered = means["coverage"].values > 0
+        data["areas"] = values.areas_of(means.isel(area=covered))
+        if not covered.all():
+            warnings = [*warnings, f"Left out for lack of values: {', '.join(means['area'].values[~covered])}."]
     folder = files("gridsolar.outputs.report")
     page, style, script = (
         folder.joinpath(f"page.{kind}").read_text(encoding="utf-8") for kind in ("html", "css", "js")
@@ -70,6 +75,7 @@ def html_of(
         synthetic=_tags(
             "p", ["Synthetic weather: none of these numbers describes a real place."] * ("synthetic" in result.attrs)
         ),
+        chequered="Chequered cells are unlike any place that the model was fitted on." * (doubt.hatched is not None),
         method="".join(f"<dt>{escape(label)}</dt><dd>{escape(words)}</dd>" for label, words in _method(results)),
         warnings=_tags("li", [*dict.fromkeys(warnings), *_flagged(result)] or ["None."]),
         accuracy=_tags("p", [_accuracy(result), _LIMITS]),
@@ -116,7 +122,7 @@ def _method(results: Sequence[xr.Dataset]) -> Iterator[tuple[str, str]]:
 
 def _flagged(result: xr.Dataset) -> Iterator[str]:
     flag = result["flag"].fillna(0).values.astype(np.int8) if "flag" in result else np.zeros(1, np.int8)
-    shown = {Flag.OPEN_SEA: " These are left blank.", Flag.UNFAMILIAR_PLACE: " These are striped."}
+    shown = {Flag.OPEN_SEA: " These are left blank.", Flag.UNFAMILIAR_PLACE: " These are chequered."}
     for bit in Flag:
         if count := int((flag & int(bit) > 0).sum()):
             note = shown.get(bit, "") * Frame.of(result).is_grid
