@@ -69,7 +69,7 @@ def _sums(block: Block, timeline: Timeline) -> Block:
     raised = np.bitwise_or.reduce(block["flag"].astype(np.int8)) if "flag" in block else np.zeros(1, np.int8)
     if not timeline.is_monthly:
         distinct, where = np.unique(np.radians(block["latitude"].astype(float)), return_inverse=True)
-        top, relative = _sun_of_days(timeline, distinct)
+        top, relative = sun_of_days(timeline, distinct)
         terms["sun"] = present * relative.take(where, axis=1)
         if (too_bright := present & (ghi > np.float32(top + _TWILIGHT).take(where, axis=1))).any():
             ghi = np.where(too_bright, top.take(where, axis=1), ghi)  # as `daily` caps it
@@ -85,7 +85,7 @@ def _sums(block: Block, timeline: Timeline) -> Block:
     return sums | {"flag": np.stack([raised & np.int8(flag) for flag in Flag])[None]}
 
 
-def _sun_of_days(timeline: Timeline, latitude: Array) -> tuple[Array, Array]:
+def sun_of_days(timeline: Timeline, latitude: Array) -> tuple[Array, Array]:
     """Each day's extraterrestrial irradiation, and that over the mean of its whole month (1 if it has no sun)."""
     whole = timeline.by_month()
     lengths = (whole.end - whole.start) // DAY

@@ -55,10 +55,10 @@ def spread(
     if plan.seed is None:
         plan.decomposition.check_step(monthly=False)
     inputs["longitude"] = grid.longitude(light)
-    spans = _spans(light["ghi"], timeline, grid.clock_shift(inputs["longitude"].values, plan.utc_offset))
+    spans = hour_spans(light["ghi"], timeline, grid.clock_shift(inputs["longitude"].values, plan.utc_offset))
     start = HOUR * np.concatenate([span.context[1] + np.arange(span.size) for span in spans])
     outputs = dict.fromkeys(plan.names, Output(np.float32, {"time": None}))
-    hours = blocks.apply(partial(_hours_of_block, plan=plan), inputs, outputs, "time", spans, tiled=False, growth=2)
+    hours = blocks.apply(partial(hours_of_block, plan=plan), inputs, outputs, "time", spans, tiled=False, growth=2)
     if plan.seed is not None:
         provenance["clouds"] = light.attrs["clouds"]
         provenance["references"] = [plan.ratio.reference, *([] if "dhi" in inputs else [plan.split.reference])]
@@ -66,7 +66,7 @@ def spread(
     return Hours(hours, replace(timeline, kind="sub-daily", start=start, step=HOUR), provenance, diffuse_by.name)
 
 
-def _spans(ghi: xr.DataArray, timeline: Timeline, shift: Array) -> list[Span]:
+def hour_spans(ghi: xr.DataArray, timeline: Timeline, shift: Array) -> list[Span]:
     """Stretches of the hourly axis, each with the days that reach into it and its first hour."""
     days = timeline.start // DAY
     longest = len(days)
@@ -106,7 +106,8 @@ def _on_the_horizontal(plan: Plan) -> Plan | None:
     return replace(plan, names=names, tracker=None)
 
 
-def _hours_of_block(block: Block, context: tuple[Timeline, int, int], *, plan: Plan) -> Block:
+def hours_of_block(block: Block, context: tuple[Timeline, int, int], *, plan: Plan) -> Block:
+    """For one of :func:`hour_spans`."""
     if plan.seed is not None and set(plan.names) & set(LIGHT):
         return _cloudy_hours(block, context, plan)
     if (flat := _on_the_horizontal(plan)) is None:

@@ -19,7 +19,7 @@ from gridsolar.physics import planes, sun, transposition
 from gridsolar.physics.compiled import Inlined, reciprocal
 from gridsolar.products.hours.plan import Plan
 
-_TILE_VALUES, _TILE_CELLS = 128_000, 1024
+_TILE_VALUES, TILE_CELLS = 128_000, 1024
 LIGHT = ("ghi", "dhi", "dni", "poa")
 
 
@@ -254,7 +254,7 @@ def tiles(
     is_first = np.append(True, course.day[1:] != course.day[:-1])
     firsts, day = np.flatnonzero(is_first), np.cumsum(is_first) - 1
     angle, normal = _with_sine(course.angle), sun.normal_irradiance(course.day).astype(np.float32)
-    width = -(-len(latitude) // -(-len(latitude) // _TILE_CELLS))
+    width = -(-len(latitude) // -(-len(latitude) // TILE_CELLS))
     length = max(1, _TILE_VALUES * len(firsts) // (width * len(day)))  # days
     edges = np.append(firsts[::length], len(day))
     for start in range(0, len(latitude), width):

@@ -66,7 +66,7 @@ def by_hour(inputs: Mapping[str, xr.DataArray], timeline: Timeline, chain: Chain
     """Power in kW a kW, on the axis that ``hourly`` gives."""
     outputs = {"power": Output(np.float32, {"time": None})}
     if timeline.kind == "daily":
-        spans = smooth_hours._spans(inputs["ghi"], timeline, grid.clock_shift(inputs["longitude"].values))
+        spans = smooth_hours.hour_spans(inputs["ghi"], timeline, grid.clock_shift(inputs["longitude"].values))
         start = HOUR * np.concatenate([span.context[1] + np.arange(span.size) for span in spans])
         power = blocks.apply(partial(_made_power, chain=chain), inputs, outputs, "time", spans, tiled=False)
     else:
@@ -115,7 +115,7 @@ def _parts(block: Block, steps: int) -> Iterator[_Part]:
     shift = grid.clock_shift(blocks.per_cell(block["longitude"], count))
     useful = blocks.per_cell(np.isfinite(np.fmax.reduce(block["ghi"])), count)
     block = block | {name: np.ascontiguousarray(block[name]) for name in _MEASURED if name in block}
-    width = int(np.clip(_PART_VALUES // steps, 256, sunlit._TILE_CELLS))
+    width = int(np.clip(_PART_VALUES // steps, 256, sunlit.TILE_CELLS))
     for zone in np.unique(shift[useful]):
         cells = np.flatnonzero(useful & (shift == zone))
         for some in np.array_split(cells, -(-len(cells) // width)):
@@ -153,7 +153,7 @@ def _made(part: _Part, days: Timeline, chain: Chain) -> _Daylight:
     """On an axis of 24 steps for each of the days."""
     own, ordinal = part.of(*part.block) | part.place, days.start // DAY
     context = days, int(24 * ordinal[0] - part.shift), int(24 * (ordinal[-1] - ordinal[0] + 1))
-    hours = smooth_hours._hours_of_block(own, context, plan=replace(chain.plan, names=("ghi", "dhi"), tracker=None))
+    hours = smooth_hours.hours_of_block(own, context, plan=replace(chain.plan, names=("ghi", "dhi"), tracker=None))
     rows = (24 * (ordinal - ordinal[0])[:, None] + np.arange(24)).ravel()
     steps = np.flatnonzero((hours["ghi"] > 0).any(axis=1)[rows])
     lowest, spread = _lowest_and_range(part, own, days)

@@ -55,7 +55,7 @@ def _sums_of_block(block: Block, days: Timeline) -> Block:
     distinct, where = np.unique(np.radians(block["latitude"].astype(float)), return_inverse=True)
     present = np.isfinite(block["energy"])
     terms = {name: np.where(present, block[name], 0) for name in ("energy", "poa")}
-    terms |= {"sun": present * average_year._sun_of_days(days, distinct)[1].take(where, axis=1), "days": present}
+    terms |= {"sun": present * average_year.sun_of_days(days, distinct)[1].take(where, axis=1), "days": present}
     rows = [days.month == month for month in range(1, 13)]
     results = {name: np.stack([terms[name][row].sum(axis=0, dtype=float) for row in rows]) for name in _SUMS}
     results["total"] = _monthly(results, "energy", MONTH_NEEDS_DAYS)[np.unique(days.month) - 1].sum(axis=0)

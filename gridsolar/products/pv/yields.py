@@ -1,6 +1,7 @@
 """PV yield: the public function, and what its result says of itself."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 
 import xarray as xr
@@ -18,6 +19,7 @@ from gridsolar.inputs.normalise.climate import as_climate
 from gridsolar.models import plane
 from gridsolar.models.estimator import Map
 from gridsolar.models.skies import DECOMPOSITIONS, RATIOS, SKIES, SPLITS
+from gridsolar.products.daily import diffuse
 from gridsolar.products.daily.uncertainty import has_yearly_band
 from gridsolar.products.hours.plan import Plan
 from gridsolar.products.planes.tilt import optimum_tilt
@@ -106,6 +108,8 @@ def pv_yield(
     plan = Plan(("ghi", "dhi"), RATIOS["gueymard"], "integrated", DECOMPOSITIONS["erbs"], sky, 0.0, fraction, tracker)
     given = Source.of(climate, model, calibration, needs_temperature=air_temperature is None)
     light, has_year = given.light, _has_year(given, hours, bool(maps))
+    if diffuse.are_estimated_days(light):
+        plan = replace(plan, like_global=diffuse.LIKE_GLOBAL)
 
     best = {}
     if not maps:
