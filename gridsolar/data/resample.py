@@ -105,30 +105,42 @@ def _local_days(block: Block, context: tuple[Timeline, Array, tuple[int, int]]) 
     latitude, longitude = (
         np.radians(blocks.per_cell(block[name], cells).astype(float)) for name in ("latitude", "longitude")
     )
-    shift = grid.clock_shift(blocks.per_cell(block["longitude"], cells)) * HOUR
-    # The steps whose middles lie in each local day: (day, step, cell).
+    shift, zone = np.unique(grid.clock_shift(blocks.per_cell(block["longitude"], cells)) * HOUR, return_inverse=True)
+    # The steps whose middles lie in each local day: (day, step, zone).
     middle = timeline.start + timeline.step // 2
     opening = (days[:, None] - shift)[:, None]
     wanted = opening + (middle[0] - opening) % timeline.step + timeline.step * np.arange(DAY // timeline.step)[:, None]
     row = np.minimum(np.searchsorted(middle, wanted), len(middle) - 1)
-    hours = {
-        name: np.where(middle[row] == wanted, blocks.per_cell(v, cells)[row, np.arange(cells)], np.nan)
-        for name, v in series.items()
-    }
+    hours = {name: _by_day(blocks.per_cell(v, cells), row, middle[row] != wanted, zone) for name, v in series.items()}
 
     results = {}
     for name, values in hours.items():
         if name in RADIATION:
-            gaps = np.nonzero(np.isnan(values) & np.isfinite(values).any(axis=1, keepdims=True))
+            absent = np.isnan(values)
+            gaps = np.unravel_index(np.flatnonzero(absent & ~absent.all(axis=1, keepdims=True)), values.shape)
             day = replace(timeline, start=days).dates.day[gaps[0]]
-            angle = sun.hour_angle(sun.solar_time(wanted[gaps] % DAY / HOUR, longitude[gaps[2]], day))
+            angle = sun.hour_angle(
+                sun.solar_time(wanted[gaps[0], gaps[1], zone[gaps[2]]] % DAY / HOUR, longitude[gaps[2]], day)
+            )
             top = Interval(latitude[gaps[2]], day, angle, sun.HOUR * timeline.step / HOUR).top
             values[gaps] = np.where(top < TWILIGHT, 0, np.nan)
             values *= sun.MJ_PER_WATT_DAY
-        results[name] = np.where(_within(opening[:, 0], record), _over_day(name, values), np.nan)
+        results[name] = np.where(_within(opening[:, 0], record)[:, zone], _over_day(name, values), np.nan)
     if "tas" in hours:
         results |= {name: _over_day(name, hours["tas"]) for name in ("tasmax", "tasmin") if name not in hours}
     return results
+
+
+def _by_day(values: Array, row: Array, lacking: Array, zone: Array) -> Array:
+    """(step, cell) values as (day, step, cell). A zone's cells share their rows."""
+    hours = np.empty((*row.shape[:2], len(zone)), np.result_type(values, np.float32))
+    for place in range(row.shape[2]):
+        own = np.flatnonzero(zone == place)
+        cells = slice(own[0], own[-1] + 1) if own[-1] - own[0] == len(own) - 1 else own
+        part = values[:, cells][row[..., place]].astype(hours.dtype, copy=False)
+        part[lacking[..., place]] = np.nan
+        hours[..., cells] = part
+    return hours
 
 
 def _over_day(role: str, hours: Array) -> Array:

@@ -260,3 +260,16 @@ def test_the_command_and_a_recipe_write_and_draw_it(cli, tmp_path):
     np.testing.assert_allclose(xr.load_dataset("pv.nc").yield_year, expected, rtol=1e-5)
     table = pd.read_csv("pv.csv").groupby(["lat", "lon"])["power (kW kW-1)"].sum()  # each hour comes once
     np.testing.assert_allclose(table, expected.values.ravel(), rtol=1e-4)
+
+
+def test_synthetic_clouds_bring_the_clipping_that_smooth_hours_hide():
+    climate = gs.synthetic_climate((2, 2), years=1, radiation=True, sea=False).load()
+    cloudy = gs.hourly(climate, variables=["ghi", "dhi", "tas"], clouds=True)
+    kept = [
+        (
+            gs.pv_yield(source, 30, dc_ac_ratio=1.6)["yield_year"]
+            / gs.pv_yield(source, 30, dc_ac_ratio=0.8)["yield_year"]
+        ).mean()
+        for source in (cloudy, climate)
+    ]
+    assert kept[0] < kept[1] < 1
