@@ -13,7 +13,7 @@ import xarray as xr
 from gridsolar.app import scratch
 from gridsolar.app.recipe import Step
 from gridsolar.engine.rearranging import Rearranged
-from gridsolar.errors import InputError, check_choice, notify
+from gridsolar.errors import InputError, check_choice
 from gridsolar.fitting.calibration_file import Calibration
 from gridsolar.inputs.formats.stored import open_stored, read_values
 from gridsolar.options import Kind
@@ -75,9 +75,6 @@ class Planner:
             sources.append(self.reference)
         sources, copies = scratch.rearranged(product, options, sources, _place_of(product, step))
         result = resolve_name(product.function)(*sources, **options)
-        if step.output and step.output.lower().endswith(".csv") and {"time", "month"} <= set(result.dims):
-            notify(f"{step.output} has a row for each hour, so the monthly values are left out; write .nc for both")
-            result = result.drop_dims("month")
         if step.output:
             self._outputs[Path(step.output)] = _once_written(result, Path(step.output))
         if product.name == "calibrate":

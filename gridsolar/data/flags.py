@@ -17,7 +17,7 @@ from gridsolar.errors import InputError
 _STEPS = "gridsolar_steps"  # in a result's encoding: the most steps that a day of its input has, and of how many
 _DAY_FLAGS = "gridsolar_day_flags"  # likewise: the flags of the days behind a result that has none of its own
 _SMALL = 200_000  # values that may be computed again, only to name the cause of a failure
-_DECISIVE = ("rmse", "rmsd", "poa_fixed")  # a result that has one of these is worth nothing without it
+_DECISIVE = ("rmse", "rmsd", "poa_fixed", "yield_year")  # a result that has one of these is worth nothing without it
 
 
 class Flag(IntFlag):
@@ -83,7 +83,7 @@ def with_flags_of(result: xr.Dataset, days: xr.Dataset) -> xr.Dataset:
 
 def _decisive(result: xr.Dataset) -> list[str]:
     numbers = [str(name) for name, array in result.data_vars.items() if array.dtype.kind == "f"]
-    return [name for name in _DECISIVE if name in numbers] or numbers
+    return [name for name in _DECISIVE if name in numbers and "power" not in numbers] or numbers
 
 
 def refuse_empty(result: xr.Dataset, tallies: Mapping[str, Tally]) -> None:
@@ -112,10 +112,11 @@ def _cause(result: xr.Dataset, tallies: Mapping[str, Tally]) -> str:
         )
     if "rmse" in result:
         return "no step has both an estimate and a usable reference value; check the positions and the period"
-    if "poa_fixed" in result and "ghi" in tallies and tallies["ghi"].count:
+    monthly = "ghi" if "poa_fixed" in result else "yield_monthly"
+    if monthly in tallies and tallies[monthly].count:
         lacking = "some months"
-        if result["ghi"].chunks is None or result["ghi"].size <= _SMALL:
-            empty = result["ghi"].isnull().all([dim for dim in result["ghi"].dims if dim != "month"])
+        if result[monthly].chunks is None or result[monthly].size <= _SMALL:
+            empty = result[monthly].isnull().all([dim for dim in result[monthly].dims if dim != "month"])
             lacking = ", ".join(calendar.month_name[m] for m in result["month"].values[empty.values]) or lacking
         return f"a whole year is needed, but there are too few valid days in {lacking}; add other years"
     if needed > 1:

@@ -10,7 +10,7 @@ import xarray as xr
 from gridsolar.data import grid
 from gridsolar.data.timeline import BOUNDS, UTC_OFFSET
 from gridsolar.engine.streaming import Tally, tallies_of
-from gridsolar.errors import InputError
+from gridsolar.errors import InputError, notify
 from gridsolar.inputs.formats.text import provenance
 from gridsolar.outputs.drafts import Draft
 
@@ -25,6 +25,9 @@ def as_text(cell: Any) -> Any:
 
 def long_table(dataset: xr.Dataset, most_rows: int) -> tuple[pd.DataFrame, xr.Dataset]:
     """One row for each place and step, with units in the headings; and the values, now computed."""
+    if {"time", "month"} <= set(dataset.dims):
+        notify("the table has a row for each hour, so the monthly values are left out; write .nc for both")
+        dataset = dataset.drop_dims("month")
     origin = provenance.describe(dataset)
     dataset = dataset.drop_vars([BOUNDS, grid.grid_mapping(dataset)], errors="ignore")
     if (rows := int(np.prod(list(dataset.sizes.values()), dtype=float))) > most_rows:

@@ -273,3 +273,10 @@ def test_synthetic_clouds_bring_the_clipping_that_smooth_hours_hide():
         for source in (cloudy, climate)
     ]
     assert kept[0] < kept[1] < 1
+
+
+def test_a_month_that_every_cell_lacks_is_named():
+    climate = gs.synthetic_climate((2, 2), years=1, sea=False).load()
+    climate["tasmax"][31:59] = np.nan
+    with pytest.raises(gs.InputError, match="February"):
+        gs.pv_yield(climate, 30)
