@@ -196,7 +196,7 @@ def test_the_band_reaches_planes_and_a_tilted_year_is_less_certain_than_a_flat_o
 
 def test_figures_leave_open_sea_blank_and_hatch_high_ground():
     figure = gs.plot(gs.optimum_tilt(even_months(np.arange(5.0, 40, 2), np.arange(70.0, 100, 2))), "ghi_year")
-    mesh, hatching = figure.axes[0].collections
+    mesh, hatching, *_ = figure.axes[0].collections
     assert mesh.get_array().mask[2, 9] and not mesh.get_array().mask[14, 9]  # the Bay of Bengal, and Tibet
     assert hatching.get_paths()[0].contains_point((88, 33)) and not hatching.get_paths()[0].contains_point((78, 22))
     assert "Open sea is left blank" in figure.get_supxlabel()
