@@ -81,7 +81,8 @@ function overlay(name) {
     const value = valueAt(name, place);
     const fill = value === null ? "white" : `rgb(${colourOf(variables[name], value)})`;
     svg.append(shape("circle", { cx: x, cy: y, r: count > 25 ? 8 : 15, fill }));
-    if (count <= 12) svg.append(shape("text", { x, y: y - 24 }, data.names[place] ?? ""));
+    const anchor = x < 200 ? "start" : x > 800 ? "end" : "middle";
+    if (count <= 12) svg.append(shape("text", { x, y: y - 28, "text-anchor": anchor }, data.names[place] ?? ""));
   });
   markers.push(svg.appendChild(shape("rect", { class: "chosen", width: 0, height: 0 })));
   return svg;
@@ -208,7 +209,8 @@ async function main() {
   await Promise.all(Object.values(variables).map(unpack));
   const maps = document.getElementById("maps");
   if (data.grid && data.shape < 0.6) maps.style.setProperty("--narrowest", "700px");
-  maps.append(...mapped.map(mapOf));
+  if (count > 1) maps.append(...mapped.map(mapOf));
+  document.querySelector(".screen").hidden = count === 1;
   const listed = yearly.filter((name) => !variables[name].label.startsWith("…"));
   const places = Array.from({ length: count }, (_, place) => place);
   if (data.areas) {
