@@ -197,3 +197,12 @@ def test_bad_places_get_one_line(option, text, words, cli, tmp_path):
     (tmp_path / "places.json").write_text(text, encoding="utf-8")
     status, _, errors = cli("daily", "climate.nc", option, str(tmp_path / "places.json"), "-o", "days.nc")
     assert status and words in errors and len(errors.strip().splitlines()) == 1
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_sites_of_a_lazy_grid_give_the_same_hours(count):
+    table = pd.DataFrame({"lat": [45, 40, 45, 40], "lon": [15, 10, 5, 10]})[:count]
+    climate = weather(days=40)
+    with nothing_computed():
+        lazy = gs.hourly(gs.open_climate(lazily(climate, time=20, lon=2), sites=table), clouds=True)
+    xr.testing.assert_allclose(lazy.compute(), gs.hourly(gs.open_climate(climate, sites=table), clouds=True), atol=0.01)

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -23,6 +23,7 @@ from gridsolar.inputs.formats.text import headings, parsing, positions
 SiteSource: TypeAlias = str | PathLike[str] | Sequence[float] | pd.DataFrame
 MOST_BYTES = 20 * 2**20
 _STATION_REACH_KM = 10.0
+_SITES_A_BLOCK = 256
 _NAMES = ("name", "site", "station", "place", "town", "city", "location", "id")
 
 
@@ -82,7 +83,7 @@ class Sites:
                 f"{climate.attrs['input_files']}: {self.names[far[0]]!r} is {distance[far[0]]:.0f} km from its nearest "
                 f"place ({len(far)} of {len(self.names)} sites lie outside); check the position, or leave it out"
             )
-        picked = climate.isel(cells.indexers(nearest, ("site",))) if cells.sizes else climate
+        picked = _at_cells(climate, cells.indexers(nearest, ("site",))) if cells.sizes else climate
         axes = grid.latitude(picked), grid.longitude(picked)
         own = {
             name: (
@@ -98,6 +99,25 @@ class Sites:
         for array in picked.data_vars.values():
             array.variable.attrs = {key: value for key, value in array.attrs.items() if key != "grid_mapping"}
         return picked.assign_coords(own | {"station_name": ("station", np.array(self.names))})
+
+
+def _at_cells(climate: xr.Dataset, indexers: dict[Hashable, xr.Variable]) -> xr.Dataset:
+    """Lazy maps are picked a row at a time, since dask cannot fuse its pointwise indexing with later steps."""
+    if len(indexers) == 1:
+        return climate.isel(indexers)
+    (down, rows), (across, columns) = indexers.items()
+    lazy = {k: v for k, v in climate.variables.items() if v.chunks is not None and {down, across} <= set(v.dims)}
+    picked = climate.drop_vars(lazy).isel(indexers, missing_dims="ignore")
+    groups = [np.flatnonzero(rows.values == row) for row in np.unique(rows.values)]
+    for name, variable in lazy.items():
+        parts = [variable.isel({down: int(rows[group[0]]), across: columns[group]}) for group in groups]
+        joined = (
+            xr.Variable.concat(parts, "site")
+            .chunk({"site": _SITES_A_BLOCK})
+            .isel(site=np.argsort(np.concatenate(groups)))
+        )
+        picked[name] = xr.Variable(joined.dims, joined.data, variable.attrs, variable.encoding)
+    return picked.set_coords([name for name in lazy if name in climate.coords])
 
 
 def _table(text: str) -> pd.DataFrame:
