@@ -118,9 +118,22 @@ def calibration(result: xr.Dataset, look: Look) -> Figure:
     if "site_rmse" in result and "site_lat" in result.coords and look.frame.is_grid:
         panels = [partial(_with_stations, draw=panel, result=result, look=look) for panel in panels]
     if "site_rmse_default" in result and (result["site_rmse_default"] + result["site_rmse_left_out"]).notnull().any():
-        panels.append(partial(_gains, result=result))
-    if look.frame.is_point:
-        shown = coefficients[:_MOST_BARS]
+        gain = 100 * (1 - result["site_rmse_left_out"] / result["site_rmse_default"])
+        title = "Gain over the default, each station left out"
+        panels.append(partial(_by_station, result=result, values=gain, title=title, units="% less error"))
+    elif "site_rmse_left_out" in result and result["site_rmse_left_out"].notnull().any():
+        panels.append(
+            partial(
+                _by_station,
+                result=result,
+                values=result["site_rmse_left_out"],
+                title="Error at each station, left out",
+                units=units_of(result["site_rmse_left_out"]),
+            )
+        )
+    # One fit for the whole region would make flat maps.
+    if all(result[name].min() == result[name].max() for name in coefficients) or look.frame.is_point:
+        shown, coefficients = coefficients[:_MOST_BARS], []
         error = float(result["rmse_left_out" if left_out else "rmse"].mean())
         title = f"Coefficients; RMSE {error:.2f} {'on years left out' if left_out else 'in the fit'}"
         panels.append(
@@ -141,14 +154,13 @@ def _with_stations(axes: Axes, draw: Panel, result: xr.Dataset, look: Look) -> N
     axes.plot(*placed.T, "^", mfc="white", mec="0.1", ms=6, scalex=False, scaley=False, zorder=4)
 
 
-def _gains(axes: Axes, result: xr.Dataset) -> None:
-    gain = 100 * (1 - result["site_rmse_left_out"] / result["site_rmse_default"]).values.ravel()
-    title = "Gain over the default, each station left out"
-    if len(gain) > _MOST_BARS:
-        axes.hist(gain[np.isfinite(gain)], 20, color="#3a7ca5")
-        axes.set(xlabel="% less error", ylabel="stations")
+def _by_station(axes: Axes, result: xr.Dataset, values: xr.DataArray, title: str, units: str) -> None:
+    flat = values.values.ravel()
+    if len(flat) > _MOST_BARS:
+        axes.hist(flat[np.isfinite(flat)], 20, color="#3a7ca5")
+        axes.set(xlabel=units, ylabel="stations")
         axes.set_title(title)
     else:
-        names = result["site_station_name"].values if "site_station_name" in result.coords else np.arange(len(gain)) + 1
-        _ranked(axes, list(map(str, names)), gain, title, "% less error")
+        names = result["site_station_name"].values if "site_station_name" in result.coords else np.arange(len(flat)) + 1
+        _ranked(axes, list(map(str, names)), flat, title, units)
     axes.axvline(0, color="0.3", lw=0.6)
