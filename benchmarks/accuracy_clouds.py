@@ -14,6 +14,7 @@ import xarray as xr
 
 import gridsolar as gs
 from benchmarks.tables import table
+from gridsolar.data.places import points_km
 from gridsolar.data.timeline import Timeline
 from gridsolar.models import cloud_fields
 from gridsolar.physics import clouds, sun
@@ -102,7 +103,7 @@ def coherence(folder: Path) -> None:
         days = pd.DataFrame(stations["ghi"].values / np.where(top > 2, top, np.nan))
         real = (days - days.groupby(timeline.month_count).transform("mean")).corr(min_periods=300).to_numpy()
         made = np.corrcoef(cloud_fields.of_days(0, latitude, longitude, np.arange(3000)).T)
-        position = cloud_fields.position_km(latitude, longitude)
+        position = points_km(latitude, longitude)
         km = np.linalg.norm(position - position[:, None], axis=2)
         pairs.append(pd.DataFrame({"km": km.ravel(), "real": real.ravel(), "made": made.ravel()}).dropna())
     both = pd.concat(pairs)

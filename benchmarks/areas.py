@@ -56,7 +56,7 @@ def report_megabytes() -> float:
     best = gs.optimum_tilt((noise * sun).astype("f4").assign_attrs(units="MJ m-2 day-1").to_dataset(name="ghi"))
     stand_in = best["poa_fixed"] * 0.8, best["poa_fixed"] * 0.7, best["ghi"] * 7  # as hard to pack as yields
     best = best.assign(dict(zip(("yield_year", "yield_p90", "yield_monthly"), stand_in, strict=True)))
-    return len(html_of([best], "Synthetic", [], None, None).encode()) / 1e6
+    return len(html_of([best], "Synthetic", [], None).encode()) / 1e6
 
 
 if __name__ == "__main__":

@@ -28,13 +28,11 @@ def write_report(
     """``method`` holds a model or a calibration, if either was asked for."""
     paths = [path for path in opening.expand(section.files) if isinstance(path, Path)]
     check_destination(output, [*paths, *filter(None, [areas, method.get("calibration")])], (".html", ".htm"))
-    if areas is not None:
-        with warnings.catch_warnings(action="ignore"):
-            Outlines.read(areas, name)  # refused now, rather than after the work
+    outlines = None if areas is None else Outlines.read(areas, name)
     with _collecting() as said:
         results = _stored_results(paths, bool(method or section.options("files")))
         results = results or _from_climate(gridsolar.open_climate(section.files, **section.options("files")), method)
-    page = html_of(results, title or "Solar resource and PV yield", said, areas, name)
+    page = html_of(results, title or "Solar resource and PV yield", said, outlines)
     with building(output) as draft:
         draft.write_text(page, encoding="utf-8")
 

@@ -17,6 +17,12 @@ EARTH_KM = 6371.0
 Blend = Literal["linear", "log", "nearest"]
 
 
+def points_km(latitude: Array, longitude: Array) -> Array:
+    """Positions in degrees as (…, 3), from the Earth's centre."""
+    north, east = (np.radians(np.asarray(angle, float)) for angle in (latitude, longitude))
+    return EARTH_KM * np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
+
+
 def place_names(data: xr.Dataset) -> tuple[str, ...]:
     """Those of a list of stations or areas, if it has any."""
     lat = grid.latitude(data)
@@ -46,10 +52,7 @@ class Places:
         lat, lon = xr.broadcast(
             *(xr.DataArray(axis(data).variable.to_base_variable()) for axis in (grid.latitude, grid.longitude))
         )
-        north, east = (np.radians(np.ravel(angle.values).astype(float)) for angle in (lat, lon))
-        points = EARTH_KM * np.stack(
-            [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=1
-        )
+        points = points_km(np.ravel(lat.values), np.ravel(lon.values))
         return cls(dict(lat.sizes), np.nan_to_num(points), lat.ndim == 2 and lat.size > 1)
 
     @cached_property

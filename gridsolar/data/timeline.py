@@ -108,6 +108,13 @@ class Timeline:
             return Dates(months.MEAN_DAYS[self.month - 1].astype(float), self.month, self.start // DAY, monthly=True)
         return Dates(calendars.day_of_year(self.start, self.calendar), self.month, self.start // DAY, monthly=False)
 
+    def by_day(self) -> "Timeline":
+        """Every day of a monthly axis; any other is left as it is."""
+        if not self.is_monthly:
+            return self
+        starts = [np.arange(start, end, DAY) for start, end in zip(self.start, self.end, strict=True)]
+        return Timeline("daily", np.concatenate(starts), DAY, self.calendar)
+
     def by_month(self) -> Self:
         """The months that this axis touches."""
         if self.is_monthly:

@@ -6,9 +6,9 @@ Positions are in degrees, with one value a cell.
 import numpy as np
 
 from gridsolar.arrays import Array
+from gridsolar.data.places import points_km
 from gridsolar.kernels import noise
 
-_EARTH_KM = 6371.0
 # Each field is a sum of equal parts, whose correlations fall to 1/e over these distances. The days' follow pairs of
 # stations (benchmarks/accuracy_clouds.py); the hours' are assumed.
 DAYS_KM, HOURS_KM = (50.0, 350.0, 550.0, 800.0), (25.0, 100.0)
@@ -16,15 +16,9 @@ _DAYS_MEMORY = 0.55  # days; one day then correlates with the next by 0.2
 _DAYS_REACH, HOURS_REACH = 4, 5  # ticks; weights beyond are negligible
 
 
-def position_km(latitude: Array, longitude: Array) -> Array:
-    """(cell, 3), from the earth's centre."""
-    north, east = (np.radians(np.nan_to_num(np.asarray(angle, float))) for angle in (latitude, longitude))
-    return _EARTH_KM * np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=1)
-
-
 def _white(seed: int, lengths: tuple[float, ...], latitude: Array, longitude: Array, first: Array, count: int) -> Array:
     """(tick, cell) values that are independent from tick to tick, from each cell's ``first``."""
-    position = position_km(latitude, longitude)
+    position = points_km(np.nan_to_num(latitude), np.nan_to_num(longitude))
     ticks = noise.scrambled(np.arange(first.min(), first.max() + count).astype(np.uint32))
     values = np.zeros((len(position), count), np.float32)
     for length in lengths:

@@ -109,7 +109,7 @@ def test_stations_from_climate_files_fit_a_phone(cli, opened):
 def test_a_large_grid_keeps_every_cells_year_and_says_that_months_are_thinned(opened, monkeypatch, tmp_path):
     monkeypatch.setattr(values, "MOST_BYTES", 500)
     best = gs.optimum_tilt(weather(lat=np.arange(50, 39, -1), lon=np.arange(13)))
-    (tmp_path / "report.html").write_text(report_page.html_of([best], "Large", [], None, None), encoding="utf-8")
+    (tmp_path / "report.html").write_text(report_page.html_of([best], "Large", [], None), encoding="utf-8")
     click_cell(page := opened(tmp_path / "report.html"), 7, 11, (11, 13))
     assert page.inner_text("#value-ghi_year") == f"{float(best['ghi_year'][7, 11]):.0f}"
     assert "keep this page small" in page.inner_text("#place")

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from gridsolar.arrays import Array
 from gridsolar.data import grid
-from gridsolar.data.places import EARTH_KM
+from gridsolar.data.places import EARTH_KM, points_km
 from gridsolar.inputs.places.outlines import Outlines, once_round
 
 _BLOCK = 32  # cells a side; an outline is cut to each block first, so that no cell meets all its vertices
@@ -74,11 +74,8 @@ def _corners(lat: xr.Variable, lon: xr.Variable) -> tuple[Array, ...]:
         north, east = lat.values, np.unwrap(lon.values, period=360)
         step = max(np.abs(np.diff(axis)).max(initial=0) for axis in (north, east))
         return np.broadcast_arrays(np.clip(grid.edges(north, 0, step), -90, 90)[:, None], grid.edges(east, 0, step))
-    north, east = np.radians(lat.values), np.radians(lon.transpose(*lat.dims).values)
-    x, y, z = (
-        grid.edges(grid.edges(part), 1)
-        for part in (np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north))
-    )
+    points = points_km(lat.values, lon.transpose(*lat.dims).values)
+    x, y, z = np.moveaxis(grid.edges(grid.edges(points), 1), -1, 0)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 

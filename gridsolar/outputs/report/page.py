@@ -12,7 +12,7 @@ import xarray as xr
 import gridsolar
 from gridsolar.data.flags import Flag
 from gridsolar.errors import InputError
-from gridsolar.inputs.places.outlines import AreaSource, Outlines
+from gridsolar.inputs.places.outlines import Outlines
 from gridsolar.outputs.figures import basemap
 from gridsolar.outputs.figures.doubt import Doubt
 from gridsolar.outputs.figures.panels import Frame
@@ -50,13 +50,10 @@ _LIMITS = (
 )
 
 
-def html_of(
-    results: Sequence[xr.Dataset], title: str, warnings: Sequence[str], areas: AreaSource | None, name: str | None
-) -> str:
+def html_of(results: Sequence[xr.Dataset], title: str, warnings: Sequence[str], outlines: Outlines | None) -> str:
     """The report of a result of ``tilt``, of ``pv``, or of both on the same cells."""
     result = _together(results)
     doubt = Doubt.of(result, Frame.of(result))
-    outlines = None if areas is None else Outlines.read(areas, name)
     data = values.places_of(result, None if outlines is None else basemap.joined(outlines.rings()))
     if outlines is not None:
         on_land = result.map(doubt.masked, keep_attrs=True)

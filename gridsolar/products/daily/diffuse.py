@@ -46,6 +46,14 @@ def of_days(light: xr.Dataset) -> xr.DataArray | None:
     return xr.DataArray(dhi, ghi.coords, attrs={"estimated_by": OVER_SPREAD})
 
 
+def behind_hours(light: xr.Dataset) -> xr.DataArray | None:
+    """The ``dhi`` that hours are made from; None where it is left to a correlation."""
+    if (expected := of_days(light)) is not None:
+        return expected
+    is_usable = has_measured_diffuse(light) or ("dhi" in light and not Timeline.of(light).is_monthly)
+    return light["dhi"] if is_usable else None
+
+
 def _expected(block: Block, timeline: Timeline) -> Block:
     sky = sky_of(block, timeline, np.dtype(np.float32))
     return {"dhi": DECOMPOSITIONS["erbs"].diffuse(block["ghi"], sky, USUALLY_UNEXPLAINED)}

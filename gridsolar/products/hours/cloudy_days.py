@@ -1,7 +1,6 @@
 """The days under synthetic clouds: months become days, and estimated days get back the spread of real ones."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -9,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.data import calendars, grid, margins, metadata, resample
-from gridsolar.data.calendars import DAY, HOUR
+from gridsolar.data.calendars import HOUR
 from gridsolar.data.radiation import has_measured_diffuse
 from gridsolar.data.timeline import ORDINARY_YEAR, Timeline
 from gridsolar.engine import blocks, chunks
@@ -72,16 +71,9 @@ def with_spread(
     return days.assign_attrs(clouds=f"synthetic, from seed {seed}: {made}", radiation=radiation)
 
 
-def _days_in(timeline: Timeline) -> Timeline:
-    if not timeline.is_monthly:
-        return timeline
-    starts = [np.arange(start, end, DAY) for start, end in zip(timeline.start, timeline.end, strict=True)]
-    return replace(timeline, kind="daily", start=np.concatenate(starts), step=DAY)
-
-
 def _scattered(light: xr.Dataset, names: list[str], seed: int) -> xr.Dataset:
     timeline, ghi = Timeline.of(light), light["ghi"]
-    days, months = _days_in(timeline), timeline.by_month()
+    days, months = timeline.by_day(), timeline.by_month()
     if days.start[0] > months.start[0] or days.end[-1] < months.end[-1]:
         notify(
             "the estimated days begin or end within a month; that part keeps its own total, so its clouds differ from "
@@ -106,11 +98,11 @@ def _spans(ghi: xr.DataArray, timeline: Timeline) -> list[Span]:
     else:
         month, own = timeline.month_count, chunks.time_edges(ghi, "time", _SHORTEST_BLOCK)
         edges = [*np.unique(np.searchsorted(month, month[own[:-1]])).tolist(), len(timeline)]
-    return [Span(a, b, len(_days_in(timeline[a:b])), timeline[a:b]) for a, b in pairwise(edges)]
+    return [Span(a, b, len(timeline[a:b].by_day()), timeline[a:b]) for a, b in pairwise(edges)]
 
 
 def _days_of_block(block: Block, timeline: Timeline, *, seed: int) -> Block:
-    days = _days_in(timeline)
+    days = timeline.by_day()
     sky = sky_of(block, days, np.dtype(np.float32))
     block = {name: blocks.per_cell(values, len(sky.latitude)) for name, values in block.items()}
     position, place = (block["latitude"], grid.signed(block["longitude"])), Place(block["place"])

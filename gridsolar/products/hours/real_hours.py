@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from gridsolar.arrays import Array
 from gridsolar.data import grid, marks, resample
 from gridsolar.data.calendars import HOUR
 from gridsolar.data.timeline import Timeline
@@ -18,8 +19,7 @@ from gridsolar.physics import months, sun
 from gridsolar.products.daily.method import ProfileMethod
 from gridsolar.products.daily.profiles import profile_inputs
 from gridsolar.products.hours import sunlit
-from gridsolar.products.hours.plan import Hours
-from gridsolar.products.hours.smooth_hours import Plan
+from gridsolar.products.hours.plan import Hours, Plan
 
 
 def split(light: xr.Dataset, plan: Plan, plane: Mapping[str, xr.DataArray]) -> Hours:
@@ -30,8 +30,7 @@ def split(light: xr.Dataset, plan: Plan, plane: Mapping[str, xr.DataArray]) -> H
         start, (first, last) = Timeline.of(light).start, mark.covers
         light = light.isel(time=slice(*np.searchsorted(start, [first, last + 1])))
     timeline = Timeline.of(light)
-    if HOUR % timeline.step:
-        raise InputError(f"steps of {timeline.step // 60} minutes do not divide an hour; resample them first")
+    check_step(timeline)
     inputs = {name: light[name] for name in ("ghi", "dhi", "dni", "tas") if name in light}
     inputs |= {"latitude": grid.latitude(light), "longitude": grid.longitude(light), **plane}
     outputs = dict.fromkeys(plan.names, Output(np.float32, {"time": None}))
@@ -39,12 +38,24 @@ def split(light: xr.Dataset, plan: Plan, plane: Mapping[str, xr.DataArray]) -> H
         partial(_split_block, plan=plan), inputs, outputs, "time", blocks.spans_of(light["ghi"], timeline), tiled=False
     )
 
-    start = timeline.start + round(plan.utc_offset * HOUR)
+    hours, axis = as_hours(hours, timeline, timeline.start + round(plan.utc_offset * HOUR))
+    provenance = {"ratio": "none: the files' own hours", "references": [] if "dhi" in light else [plan.split.reference]}
+    return Hours(hours, axis, provenance, plan.split.name)
+
+
+def check_step(timeline: Timeline) -> None:
+    if HOUR % timeline.step:
+        raise InputError(f"steps of {timeline.step // 60} minutes do not divide an hour; resample them first")
+
+
+def as_hours(
+    values: dict[str, xr.Variable], timeline: Timeline, start: Array
+) -> tuple[dict[str, xr.Variable], Timeline]:
+    """Hourly means and their axis, from steps of an hour or less that begin at ``start``."""
     if timeline.step < HOUR:
         start = start - (start - start[0] % timeline.step) % HOUR
-        hours = resample.grouped_means({k: xr.DataArray(v) for k, v in hours.items()}, start, HOUR // timeline.step)
-    provenance = {"ratio": "none: the files' own hours", "references": [] if "dhi" in light else [plan.split.reference]}
-    return Hours(hours, replace(timeline, start=np.unique(start), step=HOUR), provenance, plan.split.name)
+        values = resample.grouped_means({k: xr.DataArray(v) for k, v in values.items()}, start, HOUR // timeline.step)
+    return values, replace(timeline, start=np.unique(start), step=HOUR)
 
 
 def _split_block(block: Block, timeline: Timeline, *, plan: Plan) -> Block:

@@ -41,10 +41,10 @@ def spread(
     """
     timeline = Timeline.of(light)
     inputs = {"ghi": light["ghi"], "latitude": grid.latitude(light), **temperature, **plane}
-    if (dhi := estimated_diffuse.of_days(light)) is not None:
-        inputs["dhi"], plan = dhi, replace(plan, like_global=estimated_diffuse.LIKE_GLOBAL)
-    elif has_measured_diffuse(light) or ("dhi" in light and not timeline.is_monthly):
-        inputs["dhi"] = light["dhi"]
+    if (dhi := estimated_diffuse.behind_hours(light)) is not None:
+        inputs["dhi"] = dhi
+    if estimated_diffuse.are_estimated_days(light) and not has_measured_diffuse(light):
+        plan = replace(plan, like_global=estimated_diffuse.LIKE_GLOBAL)
     provenance = {"ratio": f"{plan.ratio.name}, {plan.form}", "references": [plan.ratio.reference]}
     if timeline.is_monthly:
         outputs = dict.fromkeys(plan.names, Output(np.float32, {timeline.dim: None, "hour": 24}))

@@ -20,7 +20,7 @@ from gridsolar.engine.blocks import Block, Output, Span
 from gridsolar.kernels import pv as kernel
 from gridsolar.models.estimator import sky_of
 from gridsolar.physics import hourly_temperature, pv
-from gridsolar.products.hours import smooth_hours, sunlit
+from gridsolar.products.hours import real_hours, smooth_hours, sunlit
 from gridsolar.products.hours.plan import Plan
 from gridsolar.products.pv.system import Converted, System, converted
 
@@ -69,13 +69,11 @@ def by_hour(inputs: Mapping[str, xr.DataArray], timeline: Timeline, chain: Chain
         spans = smooth_hours.hour_spans(inputs["ghi"], timeline, grid.clock_shift(inputs["longitude"].values))
         start = HOUR * np.concatenate([span.context[1] + np.arange(span.size) for span in spans])
         power = blocks.apply(partial(_made_power, chain=chain), inputs, outputs, "time", spans, tiled=False)
-    else:
-        spans, start = blocks.spans_of(inputs["ghi"], timeline), timeline.start
-        power = blocks.apply(partial(_measured_power, chain=chain), inputs, outputs, "time", spans, tiled=False)
-        if timeline.step < HOUR:
-            start = start - (start - start[0] % timeline.step) % HOUR
-            power = resample.grouped_means({"power": xr.DataArray(power["power"])}, start, HOUR // timeline.step)
-    return power["power"], replace(timeline, kind="sub-daily", start=np.unique(start), step=HOUR)
+        return power["power"], replace(timeline, kind="sub-daily", start=np.unique(start), step=HOUR)
+    spans = blocks.spans_of(inputs["ghi"], timeline)
+    power = blocks.apply(partial(_measured_power, chain=chain), inputs, outputs, "time", spans, tiled=False)
+    power, axis = real_hours.as_hours(power, timeline, timeline.start)
+    return power["power"], axis
 
 
 @dataclass(frozen=True)

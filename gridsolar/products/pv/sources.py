@@ -12,9 +12,9 @@ import xarray as xr
 
 from gridsolar.arrays import Array
 from gridsolar.data import grid, resample
-from gridsolar.data.calendars import DAY, HOUR
+from gridsolar.data.calendars import HOUR
 from gridsolar.data.contents import Contents, has_problem, optional, require
-from gridsolar.data.radiation import has_measured_diffuse, own_radiation, uses_own_radiation
+from gridsolar.data.radiation import own_radiation, uses_own_radiation
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import TEMPERATURES
 from gridsolar.engine import blocks
@@ -26,6 +26,7 @@ from gridsolar.physics.compiled import reciprocal
 from gridsolar.products.daily import diffuse, uncertainty
 from gridsolar.products.daily.days import DayPlan, daily, estimated_days
 from gridsolar.products.daily.method import ProfileMethod, choose_method
+from gridsolar.products.hours import real_hours
 from gridsolar.products.hours.plan import Plan
 
 
@@ -55,8 +56,7 @@ class Source:
                 "band; give the temperature files alone"
             )
         if own and timeline.kind == "sub-daily" and timeline.step <= HOUR:
-            if HOUR % timeline.step:
-                raise InputError(f"steps of {timeline.step // 60} minutes do not divide an hour; resample them first")
+            real_hours.check_step(timeline)
             light = own_radiation(climate, as_days=False)
             series = {name: light[name] for name in ("ghi", "dhi") if name in light}
             series |= {name: climate[name] for name in optional(climate, ["dni"])}
@@ -69,10 +69,8 @@ class Source:
             notify(f"{timeline.step // HOUR}-hour radiation is summed to days, and spread over hours from there")
         light = own_radiation(climate) if own else _estimated(climate, model or "auto", calibration)
         timeline, series = Timeline.of(light), {"ghi": light["ghi"]}
-        if (expected := diffuse.of_days(light)) is not None:
-            series["dhi"] = expected
-        elif has_measured_diffuse(light) or ("dhi" in light and not timeline.is_monthly):
-            series["dhi"] = light["dhi"]
+        if (dhi := diffuse.behind_hours(light)) is not None:
+            series["dhi"] = dhi
         days = resample.to_local_days(climate)
         weather = _weather(resample.to_months(days) if timeline.is_monthly else days, needs_temperature, by_hour=False)
         return cls(light, series | weather, timeline)
@@ -84,14 +82,14 @@ class Source:
         spans = []
         for a, b in pairwise([*range(0, len(self.timeline), 12), len(self.timeline)]):
             months = self.timeline[a:b]
-            spans.append(Span(a, b, len(_days_of(months)), months))
+            spans.append(Span(a, b, len(months.by_day()), months))
         inputs = {name: xr.DataArray(array.variable) for name, array in self.series.items()}
         if self.timeline.dim != "time":
             inputs = {name: array.rename({self.timeline.dim: "time"}) for name, array in inputs.items()}
         outputs = dict.fromkeys([*inputs, "dhi"], Output(np.float32, {"time": None}))
         inputs["latitude"] = grid.latitude(self.light)
         days = blocks.apply(partial(_days_of_months, plan=plan), inputs, outputs, "time", spans)
-        return replace(self, series={k: xr.DataArray(v) for k, v in days.items()}, timeline=_days_of(self.timeline))
+        return replace(self, series={k: xr.DataArray(v) for k, v in days.items()}, timeline=self.timeline.by_day())
 
 
 def has_known_error(light: xr.Dataset) -> bool:
@@ -130,13 +128,8 @@ def _weather(climate: xr.Dataset, needs_temperature: bool, *, by_hour: bool) -> 
     return {role: climate[role] for role in roles}
 
 
-def _days_of(months: Timeline) -> Timeline:
-    start = np.concatenate([np.arange(first, end, DAY) for first, end in zip(months.start, months.end, strict=True)])
-    return replace(months, kind="daily", start=start, step=DAY)
-
-
 def _days_of_months(block: Block, months: Timeline, *, plan: Plan) -> Block:
-    days = _days_of(months)
+    days = months.by_day()
     month = np.searchsorted(months.start, days.start, side="right") - 1
     lengths, sky = np.bincount(month), sky_of(block, days, np.dtype(np.float32))
 
