@@ -27,12 +27,7 @@ def place_names(data: xr.Dataset) -> tuple[str, ...]:
     """Those of a list of stations or areas, if it has any."""
     lat = grid.latitude(data)
     for name in ("station_name", *lat.dims):
-        if (
-            name in data.variables
-            and data[name].dtype.kind in "OSUT"
-            and data[name].size == lat.size
-            and not grid.is_grid(data)
-        ):
+        if name in data.variables and data[name].dtype.kind in "OSUT" and data[name].size == lat.size:
             return tuple(
                 each.decode() if isinstance(each, bytes) else str(each) for each in data[name].values.ravel().tolist()
             )

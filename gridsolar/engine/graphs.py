@@ -7,7 +7,9 @@ from typing import Any, cast
 
 import dask.array as da
 import numpy as np
+from dask._task_spec import Alias, DataNode, convert_legacy_graph
 from dask.base import tokenize
+from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
 
 from gridsolar.arrays import Array
@@ -62,3 +64,20 @@ def _part(block: Array, *, axis: int, steps: slice) -> Array:
 
 def _join(*parts: Array, axis: int) -> Array:
     return np.concatenate(parts, axis) if parts[1:] else parts[0]
+
+
+def apart(array: da.Array) -> da.Array:
+    """The same values from tasks of their own, so that no block is kept in memory for the original's sake.
+
+    ``dask.graph_manipulation.clone`` would do, but it breaks the graph of a rechunked array.
+    """
+    keys, name = list(flatten(array.__dask_keys__())), f"apart-{tokenize(array)}"
+    graph = convert_legacy_graph(dict(cast(HighLevelGraph, array.dask).cull(set(keys))))
+    tasks = {key: task for key, task in graph.items() if not isinstance(task, DataNode) and task != Alias(key, key)}
+    new = {key: (f"{name}-{key[0]}", *key[1:]) if isinstance(key, tuple) else f"{name}-{key}" for key in tasks}
+    layer: dict[Any, Any] = {(name, *key[1:]): Alias((name, *key[1:]), new.get(key, key)) for key in keys}
+    for key, task in tasks.items():
+        layer[new[key]] = task.substitute({each: new[each] for each in task.dependencies if each in new}, key=new[key])
+    return da.Array(
+        HighLevelGraph.from_collections(name, layer, dependencies=[cast(Any, array)]), name, array.chunks, meta=array
+    )

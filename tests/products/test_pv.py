@@ -280,3 +280,9 @@ def test_a_month_that_every_cell_lacks_is_named():
     climate["tasmax"][31:59] = np.nan
     with pytest.raises(gs.InputError, match="February"):
         gs.pv_yield(climate, 30)
+
+
+def test_the_best_tilt_of_rechunked_hours_can_be_computed_alone():
+    hours = gs.hourly(weather(), variables=["ghi", "tas"])
+    lazy = hours.chunk(time=900).chunk(time=1300, lon=2)
+    np.testing.assert_allclose(gs.pv_yield(lazy)["tilt"].values, gs.optimum_tilt(hours)["tilt_fixed"], atol=0.01)

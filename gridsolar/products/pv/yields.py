@@ -5,7 +5,6 @@ from dataclasses import replace
 from os import PathLike
 
 import xarray as xr
-from dask.graph_manipulation import clone
 
 from gridsolar.data import grid, metadata, resample
 from gridsolar.data.average_year import FEWEST_DAYS, average_year
@@ -13,7 +12,7 @@ from gridsolar.data.calendars import DAY
 from gridsolar.data.contents import Contents
 from gridsolar.data.flags import flag_attrs, unless_empty
 from gridsolar.data.timeline import Timeline
-from gridsolar.engine import blocks
+from gridsolar.engine import blocks, graphs
 from gridsolar.errors import InputError, notify, pick
 from gridsolar.inputs.normalise.climate import as_climate
 from gridsolar.models import plane
@@ -164,10 +163,8 @@ def _has_year(source: Source, hours: bool, has_mount: bool) -> bool:
 
 def _unshared(light: xr.Dataset) -> xr.Dataset:
     used = light.drop_vars([name for name in light.data_vars if name not in ("ghi", "dhi")])
-    lazy = [name for name, array in used.data_vars.items() if array.chunks is not None]
-    copies = clone(*(used[name].data for name in lazy)) if lazy else ()
-    copies = copies if isinstance(copies, tuple) else (copies,)
-    return used.assign({name: used[name].variable.copy(data=data) for name, data in zip(lazy, copies, strict=True)})
+    lazy = {name: array.variable for name, array in used.data_vars.items() if array.chunks is not None}
+    return used.assign({name: values.copy(data=graphs.apart(values.data)) for name, values in lazy.items()})
 
 
 def _of_the_year(daily: Mapping[str, xr.Variable], days: Timeline, source: Source) -> dict[str, xr.Variable]:
