@@ -59,9 +59,10 @@ def run(recipe: Recipe, screen: Screen, command: str, *, dry: bool = False, name
     with computing(recipe.compute):
         workers.check(list(map(str, climate.encoding[INPUT_PATHS])))
         for each in steps:
-            result = each.result.assign_attrs(attrs)
-            result.encoding[INPUT_PATHS] = climate.encoding[INPUT_PATHS]
             with _scratch_copies(each, screen):
+                with screen.progress(each.product.name):
+                    result = each.settled().assign_attrs(attrs)
+                result.encoding[INPUT_PATHS] = climate.encoding[INPUT_PATHS]
                 _deliver(each.product, each.step, result, job, screen)
         for figure in recipe.figures or ():
             draw(Path(figure.file), figure.variable, Path(figure.output), **figure.options("file", "variable"))

@@ -1,7 +1,8 @@
 """From a recipe's sections to lazy results, each built once and before any is computed."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -29,10 +30,23 @@ class Planned:
     step: Step
     result: xr.Dataset
     copies: list[Rearranged]  # to be made first
+    build: Callable[..., xr.Dataset]  # the result again, with further options
 
     @property
     def beside(self) -> Path:
         return _place_of(self.product, self.step)
+
+    def settled(self) -> xr.Dataset:
+        """The result, with the variables that the others follow from computed now.
+
+        Idle workers would otherwise read ahead, and fill their memory with blocks that wait for those.
+        """
+        names = [name for name in self.product.comes_first if name in self.result and self.result[name].chunks]
+        if not names:
+            return self.result
+        first = self.result[names].compute()
+        rest = self.build(**first.data_vars)
+        return self.result.assign({name: array.variable for each in (first, rest) for name, array in each.items()})
 
 
 def _place_of(product: Product, step: Step) -> Path:
@@ -74,12 +88,13 @@ class Planner:
         if product.needs_reference and self.reference is not None:
             sources.append(self.reference)
         sources, copies = scratch.rearranged(product, options, sources, _place_of(product, step))
-        result = resolve_name(product.function)(*sources, **options)
+        build = partial(resolve_name(product.function), *sources, **options)
+        result = build()
         if step.output:
             self._outputs[Path(step.output)] = _once_written(result, Path(step.output))
         if product.name == "calibrate":
             self._own_calibration = step.output
-        return Planned(product, step, result, copies)
+        return Planned(product, step, result, copies, build)
 
     def _arguments(self, product: Product, given: dict[str, Any]) -> dict[str, Any]:
         """The section's keys, with the files that they name opened."""

@@ -208,10 +208,14 @@ def _take(results: Any, name: Hashable, kind: DTypeLike) -> Array:
 
 
 def _gathered(array: xr.Variable, dim: str, wanted: Mapping[Hashable, Any]) -> xr.Variable:
-    """Join short blocks in time before they are split by cell, which would otherwise multiply the tasks."""
-    if dim not in array.dims or all(sizes in (-1, array.chunksizes[d]) for d, sizes in wanted.items()):
+    """Join short blocks in time before they are split into many by cell, which would otherwise multiply the tasks.
+
+    A few more tasks cost less than the memory that joined blocks take.
+    """
+    if dim not in array.dims:
         return array
-    times = int(8 * chunks.BLOCK_VALUES // np.prod(array.data.chunksize))
+    parts = np.prod([len(sizes) / len(array.chunksizes[d]) for d, sizes in wanted.items() if sizes != -1])
+    times = int(min(8 * chunks.BLOCK_VALUES / np.prod(array.data.chunksize), parts / 2))
     return array.chunk({dim: times * max(array.chunksizes[dim])}) if times > 1 else array
 
 

@@ -21,6 +21,7 @@ class Product:
     options: tuple[Option, ...]
     headlines: tuple[str, ...] | None = None  # the variables whose ranges are printed; all by default
     summary: str | None = None  # makes further lines from the computed result, which must therefore be small
+    comes_first: tuple[str, ...] = ()  # options that it can find for itself, as small variables of the same names
     needs_reference: bool = False  # and then each place's whole series
     needs_output: bool = True  # otherwise its summary may be all that the user wants
     read_back: bool = False  # its file is for gridsolar itself, so the format must hold all of it

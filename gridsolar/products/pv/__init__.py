@@ -24,6 +24,7 @@ PV = Product(
         CALIBRATION,
     ),
     headlines=("yield_year", "yield_p90", "capacity_factor", "performance_ratio", "poa", "tilt", "power"),
+    comes_first=("tilt", "azimuth"),
     averages_years=True,
     has_table=True,
     prefers_radiation=True,
