@@ -2,9 +2,10 @@
 
 import sys
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from gridsolar.advice import in_callers_terms
 
@@ -28,6 +29,24 @@ def notify(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("gridsolar."):
         frame, level = frame.f_back, level + 1
     warnings.warn(in_callers_terms(message), GridsolarWarning, stacklevel=level)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Keep gridsolar's warnings as they come, and still show them."""
+    said: list[str] = []
+    show = warnings.showwarning
+
+    def keep(message: Warning | str, category: type[Warning], *more: Any, **named: Any) -> None:
+        if issubclass(category, GridsolarWarning) and str(message) not in said:
+            said.append(str(message))
+        show(message, category, *more, **named)
+
+    warnings.showwarning = keep
+    try:
+        yield said
+    finally:
+        warnings.showwarning = show
 
 
 def check_choice(name: str, choices: Collection[str], what: str) -> None:

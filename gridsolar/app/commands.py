@@ -89,7 +89,7 @@ def plot(
     outlines: Annotated[Path | None, text("Polygons to draw over the maps.", "FILE", "--outlines")] = None,
 ) -> None:
     """Draw a map, twelve monthly maps, or each month's typical day."""
-    from gridsolar.app.job import draw
+    from gridsolar.app.stored_results import draw
 
     draw(file, variable, output, title=title, limits=limits, outlines=outlines)
     Terminal().say("wrote", str(output))
@@ -109,8 +109,8 @@ def areas(
 ) -> None:
     """Give a result's area-weighted mean, range and coverage in each of some polygons."""
     from gridsolar.app.cluster import computing
-    from gridsolar.app.job import tabulate
     from gridsolar.app.recipe import Compute
+    from gridsolar.app.stored_results import tabulate
 
     if typed.get("workers") is not None and (typed["workers"] < 1 or typed.get("scheduler")):
         raise gridsolar.InputError("give --workers from 1 up, or --scheduler, but not both")
@@ -122,21 +122,22 @@ def areas(
 @app.command()
 @taking([*arguments.option_parameters(MODEL, CALIBRATION), *arguments.reading_parameters()])
 def report(
-    output: Annotated[Path, text("The page: .html.", "FILE", "--output", "-o")],
-    areas: Annotated[Path | None, text("Polygons to draw and to tabulate.", "FILE", "--areas")] = None,
+    output: Annotated[str, text("The page: .html.", "FILE", "--output", "-o")],
+    areas: Annotated[str | None, text("Polygons to draw and to tabulate.", "FILE", "--areas")] = None,
     name: Annotated[str | None, text("The column that names them.", "COLUMN", "--name")] = None,
     title: Annotated[str | None, text("Of the page.", "TEXT", "--title")] = None,
     **typed: Any,
 ) -> None:
     """Write one web page of irradiation, tilt and yield, from climate files or from results of tilt and pv."""
     from gridsolar.app.cluster import computing
-    from gridsolar.app.recipe import Recipe
-    from gridsolar.app.reporting import write_report
+    from gridsolar.app.recipe import Recipe, Report
+    from gridsolar.app.reporting import of_files
 
     recipe = Recipe.of(arguments.recipe_keys(PRODUCTS["match"], typed))
+    method = arguments.keys_of([MODEL, CALIBRATION], typed)
     with computing(recipe.compute):
-        write_report(recipe.input, arguments.keys_of([MODEL, CALIBRATION], typed), output, title, areas, name)
-    Terminal().say("wrote", str(output))
+        of_files(Report(output=output, areas=areas, name=name, title=title, **method), recipe.input)
+    Terminal().say("wrote", output)
 
 
 @app.command()

@@ -1,23 +1,24 @@
 """Running a recipe, from checks to files."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import xarray as xr
 
 import gridsolar
-from gridsolar.app import summary
+from gridsolar.app import reporting, summary
 from gridsolar.app.cluster import computing
 from gridsolar.app.recipe import Input, Recipe, Step
-from gridsolar.app.steps import Planned, Planner, files_read, split_map
+from gridsolar.app.steps import Planned, Planner, files_read
+from gridsolar.app.stored_results import draw, open_result
 from gridsolar.data.flags import unless_empty
 from gridsolar.data.metadata import INPUT_PATHS
 from gridsolar.engine import workers
 from gridsolar.engine.streaming import Progress
-from gridsolar.errors import InputError, check_choice
+from gridsolar.errors import InputError, check_choice, collecting
 from gridsolar.inputs import opening
 from gridsolar.inputs.formats import stored
 from gridsolar.outputs import readable
@@ -37,7 +38,8 @@ class Screen(Protocol):
 def run(recipe: Recipe, screen: Screen, command: str, *, dry: bool = False, name: str | None = None) -> None:
     """Check every step, then take them in turn. ``name`` is the recipe's file, for errors."""
     stored.shrink_chunk_cache()
-    climate, reference = _open(recipe.input), _open(recipe.reference) if recipe.reference else None
+    with collecting() as of_reading:
+        climate, reference = _open(recipe.input), _open(recipe.reference) if recipe.reference else None
     screen.say("read", summary.climate(climate))
     if reference is not None:
         screen.say("reference", summary.climate(reference))
@@ -51,6 +53,8 @@ def run(recipe: Recipe, screen: Screen, command: str, *, dry: bool = False, name
             screen.say(each.product.name, summary.plan(each.result, each.step.output))
         for *_, output in _figures(recipe):
             screen.say("figure", str(output))
+        if recipe.report:
+            screen.say("report", recipe.report.output)
         screen.say("compute", f"{summary.where(recipe.compute)}; nothing was written")
         return
 
@@ -59,42 +63,19 @@ def run(recipe: Recipe, screen: Screen, command: str, *, dry: bool = False, name
     with computing(recipe.compute):
         workers.check(list(map(str, climate.encoding[INPUT_PATHS])))
         for each in steps:
-            with _scratch_copies(each, screen):
+            with collecting() as warnings, _scratch_copies(each, screen):
+                warnings += [*of_reading, *each.warnings]
                 with screen.progress(each.product.name):
                     result = each.settled().assign_attrs(attrs)
                 result.encoding[INPUT_PATHS] = climate.encoding[INPUT_PATHS]
-                _deliver(each.product, each.step, result, job, screen)
+                _deliver(each.product, each.step, result, job, screen, warnings)
         for figure in recipe.figures or ():
             draw(Path(figure.file), figure.variable, Path(figure.output), **figure.options("file", "variable"))
             screen.say("wrote", figure.output)
-
-
-def draw(file: Path, variable: str | None, output: Path, **look: Any) -> None:
-    """A figure of a stored result."""
-    check_destination(output, [file], FIGURE_SUFFIXES)
-    with stored.open_stored(file, chunks={}) as result:
-        result = result.set_coords("time_bnds") if "time_bnds" in result else result
-        try:
-            gridsolar.plot(result, variable, output, **look)
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
-
-
-def tabulate(file: Path, areas: Path, name: str | None, weights: str | None, output: Path) -> xr.Dataset:
-    """Write a stored result's means by area."""
-    maps = None if weights is None else split_map(weights)
-    check_destination(output, [file, areas, *(maps or ())[:1]], SUFFIXES)
-    with stored.open_stored(file, chunks={}) as result:
-        table = gridsolar.by_area(result, areas, name, weights=maps and _stored_map(*maps))
-        save(table.assign_attrs(history=f"{result.attrs.get('history', '')}; then by area"), output)
-    return table
-
-
-def _stored_map(path: Path, name: str | None) -> xr.DataArray:
-    maps = stored.open_stored(path)
-    names = [str(each) for each, array in maps.data_vars.items() if array.ndim]
-    check_choice(name := name or (names[0] if len(names) == 1 else ""), names, f"variable of {path} (FILE:VARIABLE)")
-    return maps[name].load()
+        if recipe.report:
+            with _naming(name, "report"):
+                reporting.of_job(recipe.report, climate, steps, of_reading)
+            screen.say("wrote", recipe.report.output)
 
 
 def _open(section: Input) -> xr.Dataset:
@@ -154,6 +135,10 @@ def _check_files(recipe: Recipe, planned: dict[Path, xr.Dataset]) -> list[Path]:
             raise InputError(f"figures.file {file} is not there, and no section writes it; correct the name")
         check_destination(output, inputs, FIGURE_SUFFIXES)
         outputs.append(output)
+    if report := recipe.report:
+        inputs += [path for path in reporting.files_read(report) if path not in outputs]
+        reporting.check(report, inputs)
+        outputs.append(Path(report.output))
     resolved = [path.resolve() for path in outputs]
     if twice := [path for path in outputs if resolved.count(path.resolve()) > 1]:
         raise InputError(f"{twice[0]}: two steps would write it; give each its own name")
@@ -171,26 +156,28 @@ def _job(recipe: Recipe, inputs: list[Path]) -> str:
     ).hexdigest()
 
 
-def _deliver(product: Product, section: Step, result: xr.Dataset, job: str, screen: Screen) -> None:
+def _deliver(
+    product: Product, section: Step, result: xr.Dataset, job: str, screen: Screen, warnings: Sequence[str]
+) -> None:
     output = Path(section.output) if section.output else None
     for label, text in summary.method(result):
         screen.say(label, text)
     with screen.progress(product.name) as progress:
         if product.summary:
             result = unless_empty(result.compute())
-        tallies = save(result, output, job, progress) if output else {}
+        tallies = save(result, output, job, progress, warnings) if output else {}
     for label, text in summary.outcome(product, result, tallies):
         screen.say(label, text)
     if output:
         screen.say("wrote", str(output))
-    if table := getattr(section, "table", None):
-        is_stored = output is not None and output.suffix.lower() in WHOLE_SUFFIXES
-        with stored.open_stored(output) if output and is_stored else nullcontext(result) as values:
+    if not ((table := getattr(section, "table", None)) or section.plot):
+        return
+    is_stored = output is not None and output.suffix.lower() in WHOLE_SUFFIXES
+    with open_result(output) if output and is_stored else nullcontext(result) as values:
+        values.encoding |= result.encoding
+        if table:
             readable.write_rows(values, Path(table))
-        screen.say("wrote", table)
-    if section.plot:
-        if output and output.suffix.lower() in WHOLE_SUFFIXES:
-            draw(output, None, Path(section.plot))
-        else:
-            gridsolar.plot(result, None, section.plot)
-        screen.say("wrote", section.plot)
+            screen.say("wrote", table)
+        if section.plot:
+            gridsolar.plot(values, None, section.plot)
+            screen.say("wrote", section.plot)

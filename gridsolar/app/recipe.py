@@ -106,6 +106,15 @@ class Figure(Section):
     outlines: File | None = None
 
 
+class Report(Section):
+    output: File
+    areas: File | None = None
+    name: str | None = None
+    title: str | None = None
+    model: str | None = None
+    calibration: File | None = None
+
+
 class Recipe(Section):
     """What every recipe has. Those that :meth:`of` makes have a section for each product too."""
 
@@ -114,6 +123,7 @@ class Recipe(Section):
     reference: Input | None = None
     compute: Compute = Compute()
     figures: list[Figure] | None = None
+    report: Report | None = None
 
     @classmethod
     def read(cls, path: Path, overrides: Mapping[str, Any] | None = None) -> "Recipe":
@@ -143,7 +153,7 @@ class Recipe(Section):
             recipe = _WholeRecipe.model_validate(keys, context={"folder": folder})
         except ValidationError as error:
             raise InputError(_explain(error)) from None
-        if not any(recipe.products()):
+        if not any(recipe.products()) and not recipe.report:
             raise InputError(f"it asks for nothing; add a section: {', '.join(f'[{name}]' for name in PRODUCTS)}")
         if any(product.needs_reference for product, _ in recipe.products()) and not recipe.reference:
             raise InputError("reference.files is missing; calibrate and evaluate need measured radiation")
@@ -187,6 +197,7 @@ SECTIONS: dict[str, type[Section]] = {
     "compute": Compute,
     **{name: _section_of(product) for name, product in PRODUCTS.items()},
     "figures": Figure,
+    "report": Report,
 }
 _OPTIONAL: dict[str, Any] = {name: (SECTIONS[name] | None, None) for name in ("reference", *PRODUCTS)}
 _WholeRecipe = create_model("recipe", __base__=Recipe, input=(_Reading, ...), **_OPTIONAL)

@@ -1,57 +1,76 @@
-"""The report command: from climate files or stored results to one page."""
+"""The report: from climate files or stored results to one page."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 import gridsolar
-from gridsolar.app.recipe import Input
+from gridsolar.app.recipe import Input, Report
+from gridsolar.app.steps import Planned
 from gridsolar.data.flags import unless_empty
 from gridsolar.data.radiation import uses_own_radiation
-from gridsolar.errors import GridsolarWarning, InputError, notify
+from gridsolar.errors import InputError, check_choice, collecting, notify
 from gridsolar.inputs import opening
 from gridsolar.inputs.formats import stored
 from gridsolar.inputs.places.outlines import Outlines
+from gridsolar.models.catalogue import MODEL_NAMES
 from gridsolar.outputs.drafts import building, check_destination
 from gridsolar.outputs.report.page import html_of
+from gridsolar.outputs.writing import WHOLE_SUFFIXES
 
 _KINDS = ("tilt_fixed", "yield_year")
 
 
-def write_report(
-    section: Input, method: Mapping[str, Any], output: Path, title: str | None, areas: Path | None, name: str | None
-) -> None:
-    """``method`` holds a model or a calibration, if either was asked for."""
+def files_read(report: Report) -> list[Path]:
+    return [Path(file) for file in (report.areas, report.calibration) if file]
+
+
+def check(report: Report, inputs: Sequence[Path]) -> None:
+    """Refuse, before any work, what would stop the page from being written."""
+    check_destination(Path(report.output), inputs, (".html", ".htm"))
+    check_choice(report.model or "auto", MODEL_NAMES, "model")
+    _outlines(report)
+
+
+def of_files(report: Report, section: Input) -> None:
+    """The command's report, of climate files or of stored results."""
     paths = [path for path in opening.expand(section.files) if isinstance(path, Path)]
-    check_destination(output, [*paths, *filter(None, [areas, method.get("calibration")])], (".html", ".htm"))
-    outlines = None if areas is None else Outlines.read(areas, name)
-    with _collecting() as said:
-        results = _stored_results(paths, bool(method or section.options("files")))
-        results = results or _from_climate(gridsolar.open_climate(section.files, **section.options("files")), method)
-    page = html_of(results, title or "Solar resource and PV yield", said, outlines)
-    with building(output) as draft:
+    check(report, [*paths, *files_read(report)])
+    with collecting() as warnings:
+        results = _stored_results(paths, bool(_method(report) or section.options("files")))
+        results = results or _from_climate(
+            gridsolar.open_climate(section.files, **section.options("files")), _method(report)
+        )
+    _write(report, results, warnings)
+
+
+def of_job(report: Report, climate: xr.Dataset, steps: Sequence[Planned], of_reading: Sequence[str]) -> None:
+    """A recipe's report: of the tilt and the yield that it stored, or else of its climate and its calibration."""
+    outputs = {each.product.name: Path(each.step.output) for each in steps if each.step.output}
+    own = [path for name, path in outputs.items() if name in ("tilt", "pv") and path.suffix.lower() in WHOLE_SUFFIXES]
+    if own and not _method(report):
+        _write(report, _stored_results(own, False), [])
+        return
+    with collecting() as warnings:
+        warnings += of_reading
+        results = _from_climate(climate, _method(report) or {"calibration": outputs.get("calibrate")})
+    _write(report, results, warnings)
+
+
+def _method(report: Report) -> dict[str, Any]:
+    return report.options("areas", "name", "title")
+
+
+def _outlines(report: Report) -> Outlines | None:
+    return None if report.areas is None else Outlines.read(Path(report.areas), report.name)
+
+
+def _write(report: Report, results: Sequence[xr.Dataset], warnings: Sequence[str]) -> None:
+    page = html_of(results, report.title or "Solar resource and PV yield", warnings, _outlines(report))
+    with building(Path(report.output)) as draft:
         draft.write_text(page, encoding="utf-8")
-
-
-@contextmanager
-def _collecting() -> Iterator[list[str]]:
-    """Keep gridsolar's warnings for the page, and still show them."""
-    said: list[str] = []
-    show = warnings.showwarning
-
-    def keep(message: Warning | str, category: type[Warning], *more: Any, **named: Any) -> None:
-        said.extend([str(message)] * issubclass(category, GridsolarWarning))
-        show(message, category, *more, **named)
-
-    warnings.showwarning = keep
-    try:
-        yield said
-    finally:
-        warnings.showwarning = show
 
 
 def _stored_results(paths: list[Path], has_options: bool) -> list[xr.Dataset]:

@@ -14,7 +14,7 @@ import xarray as xr
 from gridsolar.app import scratch
 from gridsolar.app.recipe import Step
 from gridsolar.engine.rearranging import Rearranged
-from gridsolar.errors import InputError, check_choice
+from gridsolar.errors import InputError, check_choice, collecting
 from gridsolar.fitting.calibration_file import Calibration
 from gridsolar.inputs.formats.stored import open_stored, read_values
 from gridsolar.options import Kind
@@ -31,6 +31,7 @@ class Planned:
     result: xr.Dataset
     copies: list[Rearranged]  # to be made first
     build: Callable[..., xr.Dataset]  # the result again, with further options
+    warnings: list[str]  # that building it gave
 
     @property
     def beside(self) -> Path:
@@ -45,7 +46,7 @@ class Planned:
         if not names:
             return self.result
         first = self.result[names].compute()
-        rest = self.build(**first.data_vars)
+        rest = self.build(**{name: first[name] for name in names})
         return self.result.assign({name: array.variable for each in (first, rest) for name, array in each.items()})
 
 
@@ -89,12 +90,13 @@ class Planner:
             sources.append(self.reference)
         sources, copies = scratch.rearranged(product, options, sources, _place_of(product, step))
         build = partial(resolve_name(product.function), *sources, **options)
-        result = build()
+        with collecting() as warnings:
+            result = build()
         if step.output:
             self._outputs[Path(step.output)] = _once_written(result, Path(step.output))
         if product.name == "calibrate":
             self._own_calibration = step.output
-        return Planned(product, step, result, copies, build)
+        return Planned(product, step, result, copies, build, warnings)
 
     def _arguments(self, product: Product, given: dict[str, Any]) -> dict[str, Any]:
         """The section's keys, with the files that they name opened."""

@@ -1,6 +1,6 @@
 """The attributes of everything gridsolar makes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import xarray as xr
@@ -12,7 +12,17 @@ from gridsolar.data.units import own_units
 from gridsolar.data.variables import VARIABLES
 
 # Global attributes that pass from one product to the next.
-INHERITED = ("input_files", "synthetic", "radiation", "model", "coefficients", "references", "fitted_period")
+INHERITED = (
+    "input_files",
+    "synthetic",
+    "radiation",
+    "model",
+    "coefficients",
+    "references",
+    "fitted_period",
+    "credit",
+    "warnings",
+)
 INPUT_PATHS = "gridsolar_inputs"  # in a dataset's encoding: the files that it reads, and so must not replace
 YEARLY = "kW h m-2"  # UDUNITS, and so CF, has no "kWh"
 
@@ -38,6 +48,12 @@ def described(long_name: str, units: str, **more: Any) -> dict[str, Any]:
 def period_of(data: xr.Dataset) -> str:
     """Its first and last day; nothing for a climatology."""
     return Timeline.of(data).period() if "time" in data.dims else ""
+
+
+def warnings_of(data: xr.Dataset, further: Iterable[str] = ()) -> dict[str, str]:
+    """The attribute that holds its warnings and the further ones, each once; nothing if there are none."""
+    lines = dict.fromkeys([*str(data.attrs.get("warnings", "")).splitlines(), *further])
+    return {"warnings": "\n".join(lines)} if lines else {}
 
 
 def with_grid_mapping(dataset: xr.Dataset) -> xr.Dataset:

@@ -15,6 +15,7 @@ from gridsolar.fitting.lags import LagCheck
 from gridsolar.kernels.least_squares import Predictors, Problem, solve, without_each
 from gridsolar.models.estimator import weather_of
 from gridsolar.models.records import Bounds, Coefficient, DailyModel
+from gridsolar.models.world.model import WORLD
 from gridsolar.physics.compiled import reciprocal
 from gridsolar.physics.weather import Weather
 
@@ -83,6 +84,11 @@ class Task:
     pooled: bool = False  # all the block's cells share one fit
     lags: LagCheck | None = None
 
+    @property
+    def scores_default(self) -> bool:
+        """Whether a left-out error can be set beside the default's at no further cost."""
+        return self.validate and self.candidates[0].model is WORLD and not self.candidates[0].fixed
+
 
 class Fit(NamedTuple):
     """One model on (cell, …) arrays; ``group`` is the calendar month, or the whole year."""
@@ -91,6 +97,7 @@ class Fit(NamedTuple):
     status: Array  # (group, cell)
     error: Array  # estimate minus measurement, (cell, step)
     left_out: Array | None
+    unadjusted: Array | None = None  # the errors of the default as it is shipped
 
 
 def fit_block(block: Block, timeline: Timeline, *, task: Task) -> Block:
@@ -130,6 +137,8 @@ def fit_block(block: Block, timeline: Timeline, *, task: Task) -> Block:
         results |= {"dropped": dropped.sum(axis=0), "samples": usable.sum(axis=0), "months": months}
     if task.validate:
         results |= _left_out_errors(of_choice([fit.left_out for fit in fits]), measured.T, weather.top.T, timeline)
+    if task.scores_default:
+        results["rmse_default"] = _rms(fits[0].unadjusted)
     return results
 
 
@@ -195,7 +204,10 @@ def _fit(
     coefficients = {
         name: np.array([candidate.decode(p, precision)[name][:, 0] for p in fitted]) for name in candidate.free
     }
-    return Fit(coefficients, np.array(status), error, left_out if task.validate else None)
+    unadjusted = None
+    if task.scores_default and candidate is task.candidates[0]:
+        unadjusted = _errors(problem, np.zeros((len(target), len(candidate.free))))
+    return Fit(coefficients, np.array(status), error, left_out if task.validate else None, unadjusted)
 
 
 def _problem(candidate: Candidate, arrays: Predictors, top: Array, target: Array, monthly: bool) -> Problem:

@@ -43,6 +43,7 @@ _ATTRS = {
     "dropped": metadata.described("reference values dropped for exceeding the extraterrestrial limit", "1"),
     "rmse": metadata.described("RMSE on the fitted values", DAILY_RADIATION),
     "rmse_left_out": metadata.described("RMSE on years left out of the fit", DAILY_RADIATION),
+    "rmse_default": metadata.described("RMSE of the default model without any calibration", DAILY_RADIATION),
     "error_low": metadata.described("10th percentile of measured minus estimated clearness, left out", "1"),
     "error_high": metadata.described("90th percentile of measured minus estimated clearness, left out", "1"),
     "error_year": metadata.described("half-width of the 10-90 % band of a yearly total, as a share of it", "1"),

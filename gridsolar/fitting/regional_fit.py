@@ -34,6 +34,7 @@ def fit_cells(inputs: Mapping[Any, xr.DataArray], task: Task, timeline: Timeline
     outputs |= {"choice": Output(np.int8)} if task.candidates[1:] else {}
     if task.validate:
         outputs |= dict.fromkeys(("rmse_left_out", "error_low", "error_high", "error_year"), Output(np.float32))
+    outputs |= {"rmse_default": Output(np.float32)} if task.scores_default else {}
     function = partial(fit_block, task=task)
     # Choosing among models is slow, so its blocks are kept small enough for workers to share the work evenly.
     growth = 8 if task.validate else 1

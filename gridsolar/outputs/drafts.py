@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 import socket
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +27,7 @@ class Draft:
     path: Path
     job: str = ""  # identifies the work, for a writer that can resume it
     progress: Progress | None = None
+    warnings: Sequence[str] = ()  # to be stored; it may grow while the result is computed
 
 
 class WriteError(Exception):

@@ -15,6 +15,7 @@ import xarray as xr
 from isal import isal_zlib
 
 from gridsolar.arrays import Array
+from gridsolar.data.metadata import warnings_of
 from gridsolar.engine.streaming import Tally, stream, write_whole
 from gridsolar.outputs.drafts import Draft, WriteError
 from gridsolar.outputs.layout import prepared
@@ -65,6 +66,7 @@ def write_netcdf(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
     shapes = {name: _chunk_shape(array) for name, array in arrays.items()}
     (folder := path.with_name("chunks")).mkdir()
     tallies = stream(arrays, partial(_compress, folder, shapes), path.with_name("done"), draft.progress)
+    dataset.attrs |= warnings_of(dataset, draft.warnings)
     try:
         dataset.drop_vars(arrays).reset_coords().to_netcdf(path, engine="netcdf4")
         with netCDF4.Dataset(path, "a") as file:

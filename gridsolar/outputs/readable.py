@@ -27,6 +27,8 @@ _ABOUT = (
     "plane",
     "system",
     "areas",
+    "warnings",
+    "credit",
     "source",
     "references",
 )

@@ -1,6 +1,6 @@
 """The table of writers, and saving a result with the one that its suffix names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from os import PathLike
@@ -64,7 +64,13 @@ def write(dataset: xr.Dataset, path: str | PathLike[str]) -> None:
     save(dataset, Path(path))
 
 
-def save(dataset: xr.Dataset, path: Path, job: str | None = None, progress: Progress | None = None) -> dict[str, Tally]:
+def save(
+    dataset: xr.Dataset,
+    path: Path,
+    job: str | None = None,
+    progress: Progress | None = None,
+    warnings: Sequence[str] = (),
+) -> dict[str, Tally]:
     """:func:`write`, returning each variable's range. ``job`` identifies the work, for resuming."""
     if isinstance(dataset, xr.DataArray):
         dataset = dataset.to_dataset(name=dataset.name or "values")
@@ -78,6 +84,6 @@ def save(dataset: xr.Dataset, path: Path, job: str | None = None, progress: Prog
     with building(path, resumable=writer.resumable) as draft:
         if any(variable.chunks for variable in dataset.variables.values()):
             workers.check([*inputs, str(draft.parent)] if writer.holds_all else inputs)
-        tallies = writer.write(stamped, Draft(draft, job or "", progress))
+        tallies = writer.write(stamped, Draft(draft, job or "", progress, warnings))
         refuse_empty(dataset, tallies)
     return tallies

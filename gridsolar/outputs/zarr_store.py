@@ -12,6 +12,7 @@ import dask.array as da
 import xarray as xr
 
 from gridsolar.arrays import Array
+from gridsolar.data.metadata import warnings_of
 from gridsolar.engine.streaming import Tally, stream, write_whole
 from gridsolar.errors import InputError
 from gridsolar.outputs.drafts import Draft
@@ -52,4 +53,15 @@ def write_zarr(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
                 path, mode="w", compute=False, zarr_format=2, consolidated=True, write_empty_chunks=True
             )
         write_whole(record, digest.encode())
-    return stream(arrays, partial(_assign, path), done, draft.progress)
+    tallies = stream(arrays, partial(_assign, path), done, draft.progress)
+    if draft.warnings:
+        _add_attrs(path, warnings_of(dataset, draft.warnings))
+    return tallies
+
+
+def _add_attrs(path: Path, attrs: dict[str, str]) -> None:
+    import zarr
+
+    zarr.open_group(path, mode="r+", zarr_format=2, use_consolidated=False).attrs.update(attrs)
+    with warnings.catch_warnings(action="ignore"):
+        zarr.consolidate_metadata(str(path), zarr_format=2)

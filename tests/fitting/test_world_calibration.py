@@ -89,3 +89,12 @@ def test_autos_short_cuts_agree_with_fitting_everything_in_full(monkeypatch):
     full = gs.calibrate(climate, climate)
     assert (quick["model_index"] == full["model_index"]).all() and len(np.unique(full["model_index"])) > 1
     np.testing.assert_allclose(quick["rmse_left_out"], full["rmse_left_out"], rtol=0.005)
+
+
+def test_the_defaults_error_is_stored_and_its_gain_drawn():
+    climate = weather(days=3 * 365)
+    fit = gs.calibrate(climate, climate)
+    expected = np.sqrt(((gs.daily(climate)["ghi"] - climate["ghi"]) ** 2).mean("time"))
+    np.testing.assert_allclose(fit["rmse_default"], expected, rtol=1e-3)
+    for result in (fit, fit.isel(lat=0, lon=0)):
+        assert any(axes.get_title("left").startswith("Gain over the default") for axes in gs.plot(result).axes)

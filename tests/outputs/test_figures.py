@@ -117,3 +117,11 @@ def test_a_script_that_no_font_has_names_the_font_to_install(monkeypatch, tmp_pa
     monkeypatch.setattr(fontManager, "ttflist", [font for font in fontManager.ttflist if font.name == "DejaVu Sans"])
     with pytest.warns(gs.GridsolarWarning, match="Noto Sans CJK"):
         gs.plot(gs.optimum_tilt(trinidad().assign_coords(station_name="東京")), path=tmp_path / "x.png")
+
+
+def test_a_sites_sheet_has_its_yield_at_any_tilt():
+    site = weather().isel(lat=0, lon=0)
+    tilts, yields = gs.plot(gs.pv_yield(site, losses=0.2)).axes[2].lines[0].get_data()
+    wall = gs.pv_yield(site, tilt=90, losses=0.2)["yield_year"]
+    assert (tilts[-1], yields[-1]) == (90, pytest.approx(float(wall), rel=1e-5))
+    assert len(gs.plot(gs.pv_yield(site, tracking="two_axis")).axes) == 2

@@ -147,3 +147,23 @@ def test_a_league_has_a_row_a_model_and_a_series_a_row_a_step(cli):
     assert pd.read_csv("league.csv")["model"].tolist() == ["hargreaves_samani", "auto"]
     assert cli("daily", "climate.nc", "--period", "2001-02", "-o", "days.xlsx")[0] == 0
     assert len(pd.read_excel("days.xlsx")) == 28 * 6
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+def test_a_warning_from_computing_a_stored_result_reaches_its_report(cli, suffix):
+    climate = weather()
+    climate["ghi"][100:120, 0, 0] = 0
+    climate.to_netcdf("climate.nc")
+    assert "dead sensor" in cli("tilt", "climate.nc", "-o", f"tilt{suffix}")[2]
+    assert cli("report", f"tilt{suffix}", "-o", "report.html")[::2] == (0, "")
+    assert "dead sensor" in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_a_recipes_report_shows_its_own_system(cli):
+    temperature().to_netcdf("climate.nc")
+    sections = '[input]\nfiles = "climate.nc"\n[pv]\ntracking = "two_axis"\noutput = "pv.nc"\n[report]\noutput = "%s"'
+    Path("job.toml").write_text("format = 1\n" + sections % "report.pdf")
+    assert ".html" in cli("run", "job.toml")[2] and not Path("pv.nc").exists()
+    Path("job.toml").write_text("format = 1\n" + sections % "report.html")
+    assert cli("run", "job.toml")[0] == 0
+    assert xr.load_dataset("pv.nc").attrs["plane"] in Path("report.html").read_text(encoding="utf-8")

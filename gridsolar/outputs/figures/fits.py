@@ -115,6 +115,13 @@ def calibration(result: xr.Dataset, look: Look) -> Figure:
     panels = _maps(
         result, {"rmse_left_out": "Error on years left out"} if left_out else {"rmse": "Error of the fit"}, look
     )
+    if left_out and "rmse_default" in result and "site_rmse_default" not in result:
+        gain = (100 * (1 - result["rmse_left_out"] / result["rmse_default"])).assign_attrs(units="percent")
+        title = f"Gain over the default, years left out: {float(gain.mean()):.0f} %"
+        gains = _maps(result.assign(gain=gain), {"gain": title}, look)
+        errors = [float(result[name].mean()) for name in ("rmse_default", "rmse_left_out")]
+        names, units = ["default", "calibrated"], units_of(result["rmse"])
+        panels += gains or [partial(_ranked, names=names, values=errors, title=title, units=units)]
     if "site_rmse" in result and "site_lat" in result.coords and look.frame.is_grid:
         panels = [partial(_with_stations, draw=panel, result=result, look=look) for panel in panels]
     if "site_rmse_default" in result and (result["site_rmse_default"] + result["site_rmse_left_out"]).notnull().any():

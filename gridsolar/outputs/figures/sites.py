@@ -2,6 +2,7 @@
 
 import calendar
 import re
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,8 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gridsolar.arrays import Array
+from gridsolar.data import grid
+from gridsolar.errors import GridsolarWarning
 from gridsolar.outputs.figures.panels import Frame
 from gridsolar.outputs.figures.style import page, units_of
+from gridsolar.products import origin
 from gridsolar.products.planes.tilt import optimum_tilt
 
 MOST_PLACES = 8
@@ -33,17 +37,21 @@ def suits(result: xr.Dataset, frame: Frame) -> bool:
 
 
 def sheet(result: xr.Dataset, names: Sequence[str], heading: str) -> Figure:
-    """Months, yearly totals with their bands, and for tilts what another tilt would collect."""
+    """Months, yearly totals with their bands, and what another tilt would give."""
     result = result.drop_vars("power", errors="ignore").compute()
-    is_yield = "yield_year" in result
-    figure, axes = page(1 if is_yield else 2, 2, 4.8, 0.58, f"{heading}: {names[0]}" if len(names) == 1 else heading)
+    is_yield, heading = "yield_year" in result, f"{heading}: {names[0]}" if len(names) == 1 else heading
+    by_tilt = _yield_by_tilt(result) if is_yield else None
+    rows, columns = (2, 2) if not is_yield else (1, 2) if by_tilt is None else (1, 3)
+    figure, axes = page(rows, columns, 4.8, 0.58, heading)
     if is_yield:
         _bars(axes[0], result["yield_monthly"], names, "Yield of each month")
         _totals(axes[1], result, _YIELDS if len(names) == 1 else {"yield_year": "Yield of a year"}, names)
+        if by_tilt is not None:
+            _curves(axes[2], by_tilt, result.get("tilt"), result["yield_year"], "Yield of a year at any fixed tilt")
     else:
         _bars(axes[0], result["ghi"], names, "Irradiation of a mean day, on the horizontal")
         _totals(axes[1], result, _MOUNTS if len(names) == 1 else {"poa_fixed": "A year at the best fixed tilt"}, names)
-        _curves(axes[2], result)
+        _irradiation_by_tilt(axes[2], result)
         _monthly_tilts(axes[3], result)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
@@ -100,27 +108,45 @@ def _totals(axes: Axes, result: xr.Dataset, labels: dict[str, str], names: Seque
     axes.set_title(title + ", with the 10–90 % band" * bool(np.isfinite(low).any()))
 
 
-def _curves(axes: Axes, result: xr.Dataset) -> None:
+def _yield_by_tilt(result: xr.Dataset) -> xr.DataArray | None:
+    """It takes the weather, which a stored result no longer has."""
+    if (source := origin.of(result)) is None or source.at_tilt is None:
+        return None
+    tilts = np.arange(0, 91, 5.0)
+    with warnings.catch_warnings(action="ignore", category=GridsolarWarning):  # the result has given them
+        yields = source.at_tilt(xr.DataArray(tilts, {"angle": tilts}))["yield_year"]
+        same_places = grid.on_grid_of(yields, result)
+        fits = same_places is not None and set(same_places.dims) == {"angle", *result["yield_year"].dims}
+        return same_places.compute() if same_places is not None and fits else None
+
+
+def _irradiation_by_tilt(axes: Axes, result: xr.Dataset) -> None:
     stated = re.search(r"albedo ([\d.]+)$", result.attrs.get("plane", ""))
     # Without a word on how they were made, both count as given.
     light = xr.Dataset(
         {name: result[name].drop_attrs(deep=False).assign_attrs(units=result[name].units) for name in ("ghi", "dhi")}
     )
-    tilts = xr.DataArray(np.arange(0, 91, 2.0), dims="angle")
+    angles = np.arange(0, 91, 2.0)
+    tilts = xr.DataArray(angles, {"angle": angles})
     sky, albedo = result.attrs["transposition"], float(stated[1]) if stated else 0.2
     totals = optimum_tilt(
         light, tilt=tilts, azimuth=result["azimuth_fixed"].fillna(180), transposition=sky, albedo=albedo
     )["poa"]
-    best = zip(
-        _by_place(totals, "angle"), result["tilt_fixed"].values.ravel(), result["poa_fixed"].values.ravel(), strict=True
-    )
-    for place, (curve, tilt, total) in enumerate(best):
-        axes.plot(tilts, curve, color=f"C{place}", lw=1.4)
-        if np.isfinite(tilt):
-            axes.plot(tilt, total, "o", color=f"C{place}", ms=4)
-            axes.annotate(f"{tilt:.0f}°", (tilt, total), (0, 4), textcoords="offset points", ha="center", size=7)
+    title = "A year at any fixed tilt" + ("" if stated else ", were the albedo 0.2")
+    _curves(axes, totals, result["tilt_fixed"], result["poa_fixed"], title)
+
+
+def _curves(axes: Axes, totals: xr.DataArray, best: xr.DataArray | None, at_best: xr.DataArray, title: str) -> None:
+    """Each place's totals along ``angle``, with a dot at its best tilt."""
+    for place, curve in enumerate(_by_place(totals, "angle")):
+        axes.plot(totals["angle"], curve, color=f"C{place}", lw=1.4)
+        if best is not None and np.isfinite(tilt := best.values.flat[place]):
+            dot = tilt, at_best.values.flat[place]
+            axes.plot(*dot, "o", color=f"C{place}", ms=4)
+            axes.annotate(f"{tilt:.0f}°", dot, (0, 4), textcoords="offset points", ha="center", size=7)
     axes.set(xlabel="tilt (degrees)", ylabel=units_of(totals), xticks=range(0, 91, 15), xlim=(0, 90))
-    axes.set_title("A year at any fixed tilt" + ("" if stated else ", were the albedo 0.2"))
+    axes.set_title(title)
+    axes.margins(y=0.1)
     axes.grid(color="0.92")
 
 

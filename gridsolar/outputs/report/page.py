@@ -53,6 +53,7 @@ _LIMITS = (
 def html_of(results: Sequence[xr.Dataset], title: str, warnings: Sequence[str], outlines: Outlines | None) -> str:
     """The report of a result of ``tilt``, of ``pv``, or of both on the same cells."""
     result = _together(results)
+    warnings = [*(line for each in results for line in each.attrs.get("warnings", "").splitlines()), *warnings]
     doubt = Doubt.of(result, Frame.of(result))
     data = values.places_of(result, None if outlines is None else basemap.joined(outlines.rings()))
     if outlines is not None:

@@ -19,7 +19,7 @@ CALIBRATE = Product(
         Option("uncertainty", Kind.SWITCH, "Also measure errors on left-out years."),
         Option("utc_offset", Kind.NUMBER, "Local standard time, for De Souza's hourly model.", "H"),
     ),
-    headlines=("samples", "rmse", "rmse_left_out", "site_rmse_left_out", "site_rmse_default"),
+    headlines=("samples", "rmse", "rmse_left_out", "rmse_default", "site_rmse_left_out", "site_rmse_default"),
     summary="gridsolar.products.calibration.summary:fits",
     needs_reference=True,
     read_back=True,

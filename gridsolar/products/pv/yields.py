@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 
 import xarray as xr
@@ -18,6 +19,7 @@ from gridsolar.inputs.normalise.climate import as_climate
 from gridsolar.models import plane
 from gridsolar.models.estimator import Map
 from gridsolar.models.skies import DECOMPOSITIONS, RATIOS, SKIES, SPLITS
+from gridsolar.products import origin
 from gridsolar.products.daily import diffuse
 from gridsolar.products.daily.uncertainty import has_yearly_band
 from gridsolar.products.hours.plan import Plan
@@ -145,7 +147,21 @@ def pv_yield(
         weather=_describe_weather(given, air_temperature is not None),
         references=references + [year.UNCERTAINTY_REFERENCE] * ("yield_p90" in variables),
     )
-    return unless_empty(result, climate)
+    at_tilt = partial(
+        pv_yield,
+        climate,
+        azimuth=result["azimuth"] if best else azimuth,
+        losses=losses,
+        dc_ac_ratio=dc_ac_ratio,
+        temperature_coefficient=temperature_coefficient,
+        air_temperature=air_temperature,
+        transposition=transposition,
+        albedo=albedo,
+        split=split,
+        model=model,
+        calibration=calibration,
+    )
+    return unless_empty(origin.noted(result, climate, None if tracker else at_tilt), climate)
 
 
 def _has_year(source: Source, hours: bool, has_mount: bool) -> bool:
@@ -163,8 +179,8 @@ def _has_year(source: Source, hours: bool, has_mount: bool) -> bool:
 
 def _unshared(light: xr.Dataset) -> xr.Dataset:
     used = light.drop_vars([name for name in light.data_vars if name not in ("ghi", "dhi")])
-    lazy = {name: array.variable for name, array in used.data_vars.items() if array.chunks is not None}
-    return used.assign({name: values.copy(data=graphs.apart(values.data)) for name, values in lazy.items()})
+    lazy = {name: array for name, array in used.data_vars.items() if array.chunks is not None}
+    return used.assign({name: array.copy(data=graphs.apart(array.data)) for name, array in lazy.items()})
 
 
 def _of_the_year(daily: Mapping[str, xr.Variable], days: Timeline, source: Source) -> dict[str, xr.Variable]:
