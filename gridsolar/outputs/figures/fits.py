@@ -118,7 +118,7 @@ def calibration(result: xr.Dataset, look: Look) -> Figure:
     if left_out and "rmse_default" in result and "site_rmse_default" not in result:
         gain = (100 * (1 - result["rmse_left_out"] / result["rmse_default"])).assign_attrs(units="percent")
         title = f"Gain over the default, years left out: {float(gain.mean()):.0f} %"
-        gains = _maps(result.assign(gain=gain), {"gain": title}, look)
+        gains = _maps(result.assign(improvement=gain), {"improvement": title}, look)
         errors = [float(result[name].mean()) for name in ("rmse_default", "rmse_left_out")]
         names, units = ["default", "calibrated"], units_of(result["rmse"])
         panels += gains or [partial(_ranked, names=names, values=errors, title=title, units=units)]

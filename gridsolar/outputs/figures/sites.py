@@ -141,9 +141,9 @@ def _curves(axes: Axes, totals: xr.DataArray, best: xr.DataArray | None, at_best
     for place, curve in enumerate(_by_place(totals, "angle")):
         axes.plot(totals["angle"], curve, color=f"C{place}", lw=1.4)
         if best is not None and np.isfinite(tilt := best.values.flat[place]):
-            dot = tilt, at_best.values.flat[place]
-            axes.plot(*dot, "o", color=f"C{place}", ms=4)
-            axes.annotate(f"{tilt:.0f}°", dot, (0, 4), textcoords="offset points", ha="center", size=7)
+            axes.plot(tilt, at_best.values.flat[place], "o", color=f"C{place}", ms=4, label=f"{tilt:.0f}°")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(title="most light at", loc="lower center", ncols=4, fontsize=7, title_fontsize=7, frameon=False)
     axes.set(xlabel="tilt (degrees)", ylabel=units_of(totals), xticks=range(0, 91, 15), xlim=(0, 90))
     axes.set_title(title)
     axes.margins(y=0.1)

@@ -52,9 +52,9 @@ def colours(array: xr.DataArray) -> dict[str, Any]:
     values = array.values[np.isfinite(array.values)]
     low, high = np.quantile(values, (0.002, 0.998) if values.size > 500 else (0, 1)) if values.size else (0, 1)
     kind = str(array.name).split("_")[0]
-    if kind in ("mbe", "nmbe", "mpe", "skill"):
+    if kind in ("mbe", "nmbe", "mpe", "skill", "improvement"):
         reach = max(abs(low), abs(high), 1e-6)
-        return {"cmap": "PuOr" if kind == "skill" else "RdBu_r", "vmin": -reach, "vmax": reach}
+        return {"cmap": "PuOr" if kind in ("skill", "improvement") else "RdBu_r", "vmin": -reach, "vmax": reach}
     return {
         "cmap": _SCALES.get(kind, "inferno" if kind in ("ghi", "dhi", "dni", "poa", "yield") else "viridis"),
         "vmin": low,
