@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gridsolar import models
     from gridsolar.fitting.calibrate import calibrate
     from gridsolar.inputs.opening import open_climate
+    from gridsolar.inputs.power.download import get_power
     from gridsolar.outputs.figures import plot
     from gridsolar.outputs.writing import write
     from gridsolar.products.areas.means import by_area
@@ -32,6 +33,7 @@ __all__ = [
     "calibrate",
     "daily",
     "evaluate",
+    "get_power",
     "hourly",
     "match_models",
     "models",
@@ -49,6 +51,7 @@ _HOMES = {
     "calibrate": "fitting.calibrate",
     "daily": "products.daily.days",
     "evaluate": "products.scores.evaluate",
+    "get_power": "inputs.power.download",
     "hourly": "products.hours.routes",
     "match_models": "products.planes.match",
     "open_climate": "inputs.opening",

@@ -1,5 +1,6 @@
 """The one error and the one warning that users meet."""
 
+import re
 import sys
 import warnings
 from collections.abc import Collection, Iterator, Mapping
@@ -12,11 +13,18 @@ from gridsolar.advice import in_callers_terms
 T = TypeVar("T")
 
 
+def without_credentials(text: str) -> str:
+    """With the user, the password and the query taken out of every URL, since any of them may be a secret."""
+    scheme = r"(\b[a-zA-Z]\w+:/+)"  # a URL that was taken for a path has one slash
+    text = re.sub(rf"{scheme}(?![^:/\s]*(?::\d+)?/)[^\s?]*@", r"\1", text)
+    return re.sub(rf"{scheme}([^\s?]*)\?\S*?(?=['\"]?[:;,)]?(?:\s|$))", r"\1\2", text)
+
+
 class InputError(ValueError):
     """Input that cannot be used. The message is one line: where, why, and the way out."""
 
     def __init__(self, message: object = "") -> None:
-        super().__init__(in_callers_terms(str(message)))
+        super().__init__(in_callers_terms(without_credentials(str(message))))
 
 
 class GridsolarWarning(UserWarning):
@@ -28,7 +36,7 @@ def notify(message: str) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("gridsolar."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(in_callers_terms(message), GridsolarWarning, stacklevel=level)
+    warnings.warn(in_callers_terms(without_credentials(message)), GridsolarWarning, stacklevel=level)
 
 
 @contextmanager

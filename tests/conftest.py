@@ -21,6 +21,26 @@ def data():
     return DATA
 
 
+@pytest.fixture(autouse=True)
+def _no_real_service(monkeypatch):
+    """A download in a test that has no stand-in is refused before it opens any connection."""
+    monkeypatch.setenv("GRIDSOLAR_POWER_URL", "nowhere")
+
+
+@pytest.fixture
+def power(_no_real_service, monkeypatch, tmp_path):
+    """A stand-in for NASA POWER, an empty cache, and short pauses between tries."""
+    from gridsolar.inputs.power import service
+    from tests.servers import power_stand_in
+
+    monkeypatch.setattr(service, "PAUSES", (0.01, 0.02, 0.04, 0.08))
+    monkeypatch.setenv("GRIDSOLAR_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with power_stand_in() as server:
+        monkeypatch.setenv("GRIDSOLAR_POWER_URL", server.url)
+        yield server
+
+
 @pytest.fixture
 def cli(monkeypatch, capsys, tmp_path):
     """Runs a command in this process, in an empty folder. Returns its status, output and errors."""

@@ -70,7 +70,7 @@ def test_public_names_are_in_the_manual():
 
 
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
-def test_docstrings_are_whole_and_their_examples_run(function, tmp_path, monkeypatch):
+def test_docstrings_are_whole_and_their_examples_run(function, tmp_path, monkeypatch, power):
     monkeypatch.chdir(tmp_path)
     text = inspect.getdoc(function)
     assert all(f"\n{heading}:\n" in text for heading in ("Args", "Returns", "Example"))

@@ -22,7 +22,7 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_examples_run(page, cli):
+def test_examples_run(page, cli, power):
     gs.write(gs.synthetic_climate((9, 12), radiation=True), "gridsolar-demo/synthetic_climate.nc")  # a small demo
     shutil.copytree(ROOT / "recipes", "recipes")
     names = {}

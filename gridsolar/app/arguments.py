@@ -10,6 +10,7 @@ import typer
 
 from gridsolar.errors import InputError
 from gridsolar.inputs.options import READING
+from gridsolar.inputs.remote.url import shown
 from gridsolar.options import Kind, Option
 from gridsolar.products.record import Product
 
@@ -46,7 +47,7 @@ def option_parameters(*options: Option) -> list[Parameter]:
 
 def reading_parameters() -> list[Parameter]:
     """The files, how to read them and where to compute."""
-    files = typer.Argument(help="netCDF, Zarr, zip or CSV files, or globs.", show_default=False)
+    files = typer.Argument(help="netCDF, Zarr, zip or CSV files, globs or URLs.", show_default=False)
     reading = [_from_option(option, "Reading") for option in READING]
     return [_parameter("files", list[str], files), *reading, *computing_parameters()]
 
@@ -164,4 +165,4 @@ def _take_for_reference(reading: dict[str, Any]) -> dict[str, Any]:
 
 
 def command_line() -> str:
-    return shlex.join(["gridsolar", *sys.argv[1:]])
+    return shlex.join(["gridsolar", *map(shown, sys.argv[1:])])

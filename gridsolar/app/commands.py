@@ -55,6 +55,36 @@ def demo(
 
 
 @app.command()
+def get(
+    output: Annotated[Path, text("The weather: .nc, .zarr or .csv.", "FILE", "--output", "-o")],
+    period: Annotated[str, text("Such as 2015:2024.", "FROM:TO", "--period")],
+    bbox: Annotated[str | None, text("A box, in degrees.", "W,S,E,N", "--bbox")] = None,
+    sites: Annotated[str | None, text("Or LAT,LON, or a table of named places.", "PLACES", "--sites")] = None,
+    region: Annotated[Path | None, text("Or polygons.", "FILE", "--region")] = None,
+    radiation: Annotated[bool, Option("--radiation", help="Get satellite radiation instead, as a reference.")] = False,
+    timeout: Annotated[float, text("Of a silent request. Default: 60.", "SECONDS", "--timeout")] = 60.0,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only count the requests.")] = False,
+) -> None:
+    """Download daily temperature, rain, humidity and elevation from NASA POWER."""
+    from gridsolar.app import summary
+    from gridsolar.inputs.power.download import CREDIT, Download
+    from gridsolar.outputs.drafts import check_destination
+    from gridsolar.outputs.writing import WHOLE_SUFFIXES
+
+    screen = Terminal()
+    check_destination(output, filter(None, [sites, region]), (*WHOLE_SUFFIXES, ".csv"))
+    download = Download.of(bbox, period, sites=sites, region=region, radiation=radiation, timeout=timeout)
+    screen.say("download", download.describe())
+    if dry_run:
+        return
+    climate = download.fetch()
+    gridsolar.write(climate.assign_attrs(history=arguments.command_line()), output)
+    screen.say("got", summary.climate(climate))
+    screen.say("credit", CREDIT)
+    screen.say("wrote", str(output))
+
+
+@app.command()
 @taking(arguments.reading_parameters())
 def inspect(**typed: Any) -> None:
     """Show which variable plays which role and why, the time axis, the extent, and which models can run."""
@@ -81,7 +111,7 @@ for _product in PRODUCTS.values():
 
 @app.command()
 def plot(
-    file: Annotated[Path, Argument(help="A result of gridsolar's.", show_default=False)],
+    file: Annotated[str, Argument(help="A result of gridsolar's.", show_default=False)],
     output: Annotated[Path, text("The figure: .png, .pdf or .svg.", "FILE", "--output", "-o")],
     variable: Annotated[str | None, Argument(help="Leave it out for the summary sheet.", show_default=False)] = None,
     title: Annotated[str | None, text("In place of the figure's own.", "TEXT", "--title")] = None,
@@ -98,7 +128,7 @@ def plot(
 @app.command()
 @taking(arguments.computing_parameters())
 def areas(
-    file: Annotated[Path, Argument(help="A result of gridsolar's.", show_default=False)],
+    file: Annotated[str, Argument(help="A result of gridsolar's.", show_default=False)],
     areas: Annotated[Path, Argument(help="GeoJSON, a shapefile or a GeoPackage.", show_default=False)],
     output: Annotated[Path, text("The table: .csv, .xlsx, .nc or .zarr.", "FILE", "--output", "-o")],
     name: Annotated[str | None, text("The column that names the areas.", "COLUMN", "--name")] = None,

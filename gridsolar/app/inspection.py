@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from gridsolar.app import summary
+from gridsolar.app import sources, summary
 from gridsolar.app.recipe import Input
 from gridsolar.data import grid, resample
 from gridsolar.data.average_year import FEWEST_DAYS
@@ -13,7 +13,6 @@ from gridsolar.data.contents import Contents, Unusable
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import ROLES
 from gridsolar.errors import InputError
-from gridsolar.inputs.opening import open_climate
 from gridsolar.models.catalogue import DAILY_MODELS, MODELS
 from gridsolar.models.weather import weather_for
 from gridsolar.products.record import Lines
@@ -24,7 +23,7 @@ _COUNTED_BLOCKS = 8
 def describe(section: Input) -> Lines:
     """What the files hold; or, if they can be read but make no climate, every problem with them."""
     try:
-        climate = open_climate(section.files, **section.options("files"))
+        climate = sources.open_files(section)
     except Unusable as error:
         assert error.contents is not None
         yield "files", error.contents.files

@@ -9,9 +9,9 @@ from typing import Protocol
 import xarray as xr
 
 import gridsolar
-from gridsolar.app import reporting, summary
+from gridsolar.app import reporting, sources, summary
 from gridsolar.app.cluster import computing
-from gridsolar.app.recipe import Input, Recipe, Step
+from gridsolar.app.recipe import Recipe, Step
 from gridsolar.app.steps import Planned, Planner, files_read
 from gridsolar.app.stored_results import draw, open_result
 from gridsolar.data.flags import unless_empty
@@ -19,7 +19,6 @@ from gridsolar.data.metadata import INPUT_PATHS
 from gridsolar.engine import workers
 from gridsolar.engine.streaming import Progress
 from gridsolar.errors import InputError, check_choice, collecting
-from gridsolar.inputs import opening
 from gridsolar.inputs.formats import stored
 from gridsolar.outputs import readable
 from gridsolar.outputs.drafts import check_destination, scratch_folder
@@ -38,8 +37,21 @@ class Screen(Protocol):
 def run(recipe: Recipe, screen: Screen, command: str, *, dry: bool = False, name: str | None = None) -> None:
     """Check every step, then take them in turn. ``name`` is the recipe's file, for errors."""
     stored.shrink_chunk_cache()
+    sections = [section for section in (recipe.input, recipe.reference) if section]
+    downloads = [sources.download_for(section) for section in sections]
+    for download in filter(None, downloads):
+        screen.say("download", download.describe())
+    if any(downloads):
+        _check_files(recipe, {})
+        if dry:
+            screen.say("", "nothing was downloaded, so the steps could not be checked")
+            return
     with collecting() as of_reading:
-        climate, reference = _open(recipe.input), _open(recipe.reference) if recipe.reference else None
+        climate, *others = (
+            download.fetch() if download else sources.open_files(section)
+            for section, download in zip(sections, downloads, strict=True)
+        )
+    reference = others[0] if others else None
     screen.say("read", summary.climate(climate))
     if reference is not None:
         screen.say("reference", summary.climate(reference))
@@ -78,10 +90,6 @@ def run(recipe: Recipe, screen: Screen, command: str, *, dry: bool = False, name
             screen.say("wrote", recipe.report.output)
 
 
-def _open(section: Input) -> xr.Dataset:
-    return opening.open_climate(section.files, **section.options("files"))
-
-
 @contextmanager
 def _naming(recipe_file: str | None, product: str) -> Iterator[None]:
     """Say which section of a recipe an error comes from."""
@@ -110,11 +118,8 @@ def _figures(recipe: Recipe) -> list[tuple[Path, str | None, Path]]:
 
 def _check_files(recipe: Recipe, planned: dict[Path, xr.Dataset]) -> list[Path]:
     """Refuse outputs that clash with an input or with each other. Returns the inputs."""
-    given = [path for section in (recipe.input, recipe.reference) if section for path in opening.expand(section.files)]
-    inputs = [path for path in given if isinstance(path, Path)]
-    for reading in (section.options() for section in (recipe.input, recipe.reference) if section):
-        places = [reading.get(key) for key in ("region", "sites")]
-        inputs += [Path(each) for each in places if isinstance(each, str) and Path(each).is_file()]
+    sections = [section for section in (recipe.input, recipe.reference) if section]
+    inputs = [path for section in sections for path in (*sources.files_of(section), *sources.places_of(section))]
     outputs: list[Path] = []
     for product, section in recipe.products():
         inputs += [path for path in files_read(product, section) if path not in outputs]
@@ -131,7 +136,7 @@ def _check_files(recipe: Recipe, planned: dict[Path, xr.Dataset]) -> list[Path]:
     for file, variable, output in _figures(recipe):
         if file in planned and variable is not None:
             check_choice(variable, list(map(str, planned[file].data_vars)), f"figures.variable for {file}")
-        elif file not in planned and not file.exists():
+        elif file not in outputs and not file.exists():
             raise InputError(f"figures.file {file} is not there, and no section writes it; correct the name")
         check_destination(output, inputs, FIGURE_SUFFIXES)
         outputs.append(output)

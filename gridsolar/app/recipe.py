@@ -22,6 +22,7 @@ from pydantic import (
 
 from gridsolar.errors import InputError
 from gridsolar.inputs.options import READING
+from gridsolar.inputs.remote.url import is_url, shown
 from gridsolar.options import Kind, Option
 from gridsolar.products.record import Product
 from gridsolar.products.table import PRODUCTS
@@ -35,6 +36,8 @@ def _beside_recipe(path: str, info: ValidationInfo) -> str:
 
 
 def _pattern_beside_recipe(pattern: str, info: ValidationInfo) -> str:
+    if is_url(pattern):
+        return pattern
     path = _beside_recipe(pattern, info)
     folder = Path(glob.escape(str((info.context or {}).get("folder", ""))))  # its own name may hold brackets
     return path if Path(path).exists() else str(folder / Path(pattern).expanduser())
@@ -80,9 +83,13 @@ class Section(BaseModel):
 
 
 class Input(Section):
-    files: Annotated[
-        list[Annotated[str, AfterValidator(_pattern_beside_recipe)]], BeforeValidator(_as_list), Field(min_length=1)
-    ]
+    files: (
+        Annotated[
+            list[Annotated[str, AfterValidator(_pattern_beside_recipe)]], BeforeValidator(_as_list), Field(min_length=1)
+        ]
+        | None
+    ) = None
+    power: Literal["weather", "radiation"] | None = None  # downloaded, in place of files
 
 
 class Compute(Section):
@@ -153,6 +160,9 @@ class Recipe(Section):
             recipe = _WholeRecipe.model_validate(keys, context={"folder": folder})
         except ValidationError as error:
             raise InputError(_explain(error)) from None
+        for name, section in (("input", recipe.input), ("reference", recipe.reference)):
+            if section is not None:
+                _check_source(name, section)
         if not any(recipe.products()) and not recipe.report:
             raise InputError(f"it asks for nothing; add a section: {', '.join(f'[{name}]' for name in PRODUCTS)}")
         if any(product.needs_reference for product, _ in recipe.products()) and not recipe.reference:
@@ -166,7 +176,7 @@ class Recipe(Section):
         return ((product, step) for name, product in PRODUCTS.items() if (step := getattr(self, name)) is not None)
 
     def as_toml(self, *without: str) -> str:
-        """The recipe as text that :meth:`read` takes."""
+        """The recipe as text that :meth:`read` takes, but for the credentials in its URLs."""
         lines = [f"format = {self.format}"]
         sections = self.options("format", *without)
         for name, section in ((name, sections[name]) for name in SECTIONS if name in sections):
@@ -174,6 +184,14 @@ class Recipe(Section):
                 lines += ["", f"[[{name}]]" if isinstance(section, list) else f"[{name}]"]
                 lines += [f"{key} = {_toml(value)}" for key, value in table.items()]
         return "\n".join(lines) + "\n"
+
+
+def _check_source(name: str, section: Input) -> None:
+    if section.power is None:
+        if section.files is None:
+            raise InputError(f'{name}.files is missing; add it, or download with power = "weather"')
+    elif others := sorted(section.options("power", "bbox", "region", "sites", "period")):
+        raise InputError(f"{name}.{others[0]} does not apply to a download; leave it or power out")
 
 
 def _with_keys(name: str, base: type[Section], options: Iterable[Option], **more: Any) -> type[Section]:
@@ -206,7 +224,9 @@ _WholeRecipe = create_model("recipe", __base__=Recipe, input=(_Reading, ...), **
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_toml(key)} = {_toml(each)}" for key, each in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(shown(value) if isinstance(value, str) else value, ensure_ascii=False)
 
 
 def _explain(error: ValidationError) -> str:

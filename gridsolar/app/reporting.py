@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 import gridsolar
+from gridsolar.app import sources
 from gridsolar.app.recipe import Input, Report
 from gridsolar.app.steps import Planned
 from gridsolar.data.flags import unless_empty
@@ -15,6 +16,8 @@ from gridsolar.errors import InputError, check_choice, collecting, notify
 from gridsolar.inputs import opening
 from gridsolar.inputs.formats import stored
 from gridsolar.inputs.places.outlines import Outlines
+from gridsolar.inputs.remote.opening import open_url
+from gridsolar.inputs.remote.url import Url
 from gridsolar.models.catalogue import MODEL_NAMES
 from gridsolar.outputs.drafts import building, check_destination
 from gridsolar.outputs.report.page import html_of
@@ -36,13 +39,12 @@ def check(report: Report, inputs: Sequence[Path]) -> None:
 
 def of_files(report: Report, section: Input) -> None:
     """The command's report, of climate files or of stored results."""
-    paths = [path for path in opening.expand(section.files) if isinstance(path, Path)]
-    check(report, [*paths, *files_read(report)])
+    check(report, [*sources.files_of(section), *files_read(report)])
     with collecting() as warnings:
-        results = _stored_results(paths, bool(_method(report) or section.options("files")))
-        results = results or _from_climate(
-            gridsolar.open_climate(section.files, **section.options("files")), _method(report)
+        results = _stored_results(
+            opening.expand(section.files or ()), bool(_method(report) or section.options("files"))
         )
+        results = results or _from_climate(sources.open_files(section), _method(report))
     _write(report, results, warnings)
 
 
@@ -73,13 +75,17 @@ def _write(report: Report, results: Sequence[xr.Dataset], warnings: Sequence[str
         draft.write_text(page, encoding="utf-8")
 
 
-def _stored_results(paths: list[Path], has_options: bool) -> list[xr.Dataset]:
+def _stored_results(paths: Sequence[opening.Given], has_options: bool) -> list[xr.Dataset]:
     """Those of tilt and pv, if that is what the files are."""
     found: dict[str, xr.Dataset] = {}
     for path in paths[:3]:
-        if stored.is_stored(path, stored.first_bytes(path)):
+        if isinstance(path, Url):
+            result = open_url(path)[0].dataset
+        elif isinstance(path, Path) and stored.is_stored(path, stored.first_bytes(path)):
             result = stored.open_stored(path, decode_times=False, decode_timedelta=False)
-            found |= {kind: result for kind in _KINDS if kind in result and "area" not in result.dims}
+        else:
+            continue
+        found |= {kind: result for kind in _KINDS if kind in result and "area" not in result.dims}
     if found and len(found) != len(paths):
         raise InputError("a report takes climate files, or one result each of tilt and pv; leave out the others")
     if found and has_options:

@@ -2,17 +2,19 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TextIO
 
-from gridsolar.errors import GridsolarWarning
+from gridsolar.engine.progress import bar
+from gridsolar.errors import GridsolarWarning, without_credentials
 
 _warned: set[str] = set()
 
 
 def _print(text: str, stream: TextIO) -> None:
-    line = re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)  # no escape sequence from a file reaches the terminal
+    # No escape sequence from a file reaches the terminal.
+    line = re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", without_credentials(text))
     encoding = stream.encoding or "utf-8"
     print(line.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
@@ -36,15 +38,5 @@ class Terminal:
     def say(self, label: str, text: str) -> None:
         _print(f"{label:<14} {text}" if label else f"  {text}", sys.stdout)
 
-    @contextmanager
-    def progress(self, label: str) -> Iterator[Callable[[int, int], None]]:
-        if not sys.stderr.isatty():
-            yield lambda done, total: None
-            return
-        from rich.console import Console
-        from rich.progress import Progress, TimeElapsedColumn
-
-        columns = *Progress.get_default_columns(), TimeElapsedColumn()
-        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(f"{label:<14}", total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
+    def progress(self, label: str) -> AbstractContextManager[Callable[[int, int], None]]:
+        return bar(label)

@@ -9,19 +9,24 @@ import gridsolar
 from gridsolar.app.steps import split_map
 from gridsolar.errors import InputError, check_choice
 from gridsolar.inputs.formats import stored
+from gridsolar.inputs.remote.opening import open_url
+from gridsolar.inputs.remote.url import Url, is_url
 from gridsolar.outputs.drafts import check_destination
 from gridsolar.outputs.writing import FIGURE_SUFFIXES, SUFFIXES, save
 
 
-def open_result(file: Path) -> xr.Dataset:
-    """Lazily, with its time bounds as the coordinate that they were."""
-    opened = stored.open_stored(file, chunks={})
+def open_result(file: str | Path) -> xr.Dataset:
+    """From a path or a URL, lazily, with its time bounds as the coordinate that they were."""
+    if is_url(file):
+        opened = xr.decode_cf(open_url(Url.of(str(file)))[0].dataset).chunk()
+    else:
+        opened = stored.open_stored(Path(file), chunks={})
     result = opened.set_coords({"time_bnds"} & set(opened))
     result.set_close(opened.close)
     return result
 
 
-def draw(file: Path, variable: str | None, output: Path, **look: Any) -> None:
+def draw(file: str | Path, variable: str | None, output: Path, **look: Any) -> None:
     """A figure of a stored result."""
     check_destination(output, [file], FIGURE_SUFFIXES)
     with open_result(file) as result:
@@ -31,11 +36,11 @@ def draw(file: Path, variable: str | None, output: Path, **look: Any) -> None:
             raise InputError(f"{file}: {error}") from None
 
 
-def tabulate(file: Path, areas: Path, name: str | None, weights: str | None, output: Path) -> xr.Dataset:
+def tabulate(file: str, areas: Path, name: str | None, weights: str | None, output: Path) -> xr.Dataset:
     """Write a stored result's means by area."""
     maps = None if weights is None else split_map(weights)
     check_destination(output, [file, areas, *(maps or ())[:1]], SUFFIXES)
-    with stored.open_stored(file, chunks={}) as result:
+    with open_result(file) as result:
         table = gridsolar.by_area(result, areas, name, weights=maps and _stored_map(*maps))
         save(table.assign_attrs(history=f"{result.attrs.get('history', '')}; then by area"), output)
     return table

@@ -12,28 +12,27 @@ from typing import TYPE_CHECKING, TypeAlias, cast
 import pandas as pd
 import xarray as xr
 
-from gridsolar.arrays import Array
 from gridsolar.data import grid, metadata, subset
-from gridsolar.data.grid import projections
 from gridsolar.data.variables import VARIABLES
-from gridsolar.engine import chunks
 from gridsolar.errors import InputError, check_choice
-from gridsolar.inputs import stations, tiles
+from gridsolar.inputs import cropping, stations, tiles
 from gridsolar.inputs.formats.gridded import wrf
 from gridsolar.inputs.formats.readers import Opened, open_file
 from gridsolar.inputs.formats.text import frames, rows
 from gridsolar.inputs.normalise.climate import normalise
 from gridsolar.inputs.normalise.fields import Hints
 from gridsolar.inputs.normalise.pieces import file_name
-from gridsolar.inputs.normalise.time import stamps, zones
+from gridsolar.inputs.normalise.time import zones
 from gridsolar.inputs.normalise.time.clocks import STAMPS
 from gridsolar.inputs.places.sites import Sites, SiteSource
+from gridsolar.inputs.remote.opening import open_url
+from gridsolar.inputs.remote.url import Url, is_url
 
 if TYPE_CHECKING:
     from gridsolar.inputs.places.outlines import AreaSource
 
 Source: TypeAlias = str | PathLike[str] | xr.Dataset | pd.DataFrame
-Given: TypeAlias = Path | xr.Dataset | pd.DataFrame
+Given: TypeAlias = Path | Url | xr.Dataset | pd.DataFrame
 
 
 def open_climate(
@@ -56,7 +55,7 @@ def open_climate(
     are opened lazily; only a small sample is read, to check units and clocks against what weather and the sun allow.
 
     Args:
-        sources: files in any format of docs/formats.md, zips or globs of those, xarray Datasets or DataFrames.
+        sources: files in any format of docs/formats.md, zips, globs or URLs of those, xarray Datasets or DataFrames.
         var: a variable's name for a role, such as ``{"tasmax": "TX"}``, where it is not recognised.
         input_units: the true units of a role, such as ``{"ghi": "J cm-2"}``.
         bbox: west, south, east and north in degrees.
@@ -94,7 +93,7 @@ def open_climate(
     layout = rows.Layout(
         {k: v for k, v in (var or {}).items() if k in rows.KEYS}, date_order, input_utc_offset, input_time_zone
     )
-    opened = open_sources(given, layout)
+    opened = cropping.near_period(open_sources(given, layout), period)
     climate = (
         as_one_climate(opened, box, hints)
         if region is None and sites is None
@@ -143,6 +142,8 @@ def open_sources(given: Iterable[Given], layout: rows.Layout) -> list[Opened]:
     for source in given:
         if isinstance(source, Path):
             opened += open_file(source, layout)
+        elif isinstance(source, Url):
+            opened += open_url(source, layout)
         else:
             opened.append(Opened(source if isinstance(source, xr.Dataset) else frames.read_frame(source, layout)))
     return [replace(each, dataset=_mended(each.dataset)) for each in opened]
@@ -175,7 +176,7 @@ def as_one_climate(opened: Sequence[Opened], box: tuple[float, ...] | None, hint
 def within_box(opened: Sequence[Opened], box: tuple[float, ...] | None, hints: Hints) -> list[xr.Dataset]:
     """The datasets cut and chunked. A tile may lie outside the box, as long as another holds its variables."""
     if box is None:
-        return [_cropped(each, {}, box) for each in opened]
+        return [cropping.to_cells(each, {}, box) for each in opened]
     kept, outside = [], []
     last_cells, indexers = None, {}  # a stack's files share a grid, which takes long to search if it is fine
     for each in opened:
@@ -188,7 +189,7 @@ def within_box(opened: Sequence[Opened], box: tuple[float, ...] | None, hints: H
         except InputError as error:
             outside.append((each.dataset, error))
         else:
-            kept.append(_cropped(each, indexers, box))
+            kept.append(cropping.to_cells(each, indexers, box))
     held = {name for dataset in kept for name in dataset.data_vars}
     for dataset, refusal in outside:
         if not kept or not set(dataset.data_vars) <= held:
@@ -206,6 +207,8 @@ def expand(sources: Iterable[Source | Iterable[Source]]) -> list[Given]:
             found.append(source.to_dataset(name=source.name or "values"))
         elif not isinstance(source, str | PathLike):
             found += expand(cast(Iterable[Source], source))
+        elif is_url(source):
+            found.append(Url.of(str(source)))
         elif (path := Path(source).expanduser()).exists():
             found.append(path)
         elif matches := sorted(glob.glob(str(path), recursive=True)):  # noqa: PTH207 (the pattern may be absolute)
@@ -214,7 +217,13 @@ def expand(sources: Iterable[Source | Iterable[Source]]) -> list[Given]:
             raise InputError(f"{source}: no such file; check the path, or download the data first")
     if not found:
         raise InputError("no input was given; name at least one file")
-    return list({each.resolve() if isinstance(each, Path) else id(each): each for each in found}.values())
+    return list({_identity(each): each for each in found}.values())
+
+
+def _identity(source: Given) -> Hashable:
+    if isinstance(source, Path):
+        return source.resolve()
+    return source if isinstance(source, Url) else id(source)
 
 
 def _hints(
@@ -246,27 +255,4 @@ def _hints(
         utc_offset,
         place,
         time_zone,
-    )
-
-
-def _cropped(opened: Opened, indexers: Mapping[Hashable, slice | Array], box: tuple[float, ...] | None) -> xr.Dataset:
-    """Cut to the box, and chunked. Slices come first, so that a file is read no further than needed."""
-    dataset, path = opened.dataset, opened.on_disk
-    dataset = dataset.isel({dim: index for dim, index in indexers.items() if isinstance(index, slice)})
-    if path is not None and dataset.data_vars:
-        largest = max((array.variable for array in dataset.data_vars.values()), key=lambda variable: variable.size)
-        axis = stamps.find(dataset)
-        time = next(iter(dataset[axis].dims), None) if axis is not None else None
-        token = str((path.resolve(), path.stat().st_size, path.stat().st_mtime_ns, box, dict(dataset.sizes)))
-        # Coordinates and bounds are needed at once, so only maps and series become lazy.
-        small = [name for name, variable in dataset.variables.items() if name in dataset.coords or variable.size <= 2]
-        lazy = dataset.drop_vars(small).chunk(
-            chunks.for_reading(largest, time) if largest.size > 2 else {}, token=token
-        )
-        dataset = dataset.assign({name: array.variable for name, array in lazy.data_vars.items()})
-    scattered = {dim: index for dim, index in indexers.items() if not isinstance(index, slice)}
-    if not scattered:
-        return dataset
-    return subset.unwrap_longitude(
-        (dataset if grid.find(dataset, "longitude") else projections.located(dataset)).isel(scattered)
     )

@@ -18,7 +18,7 @@ def write_geotiff(dataset: xr.Dataset, draft: Draft) -> dict[str, Tally]:
         import pyproj
         import rioxarray  # noqa: F401
     except ImportError:
-        raise InputError("GeoTIFF needs an extra; in gridsolar's folder, run: pip install '.[geotiff]'") from None
+        raise InputError("GeoTIFF needs an extra; run: pip install rioxarray") from None
     lat, lon, mapping = grid.latitude(dataset), grid.longitude(dataset), grid.grid_mapping(dataset)
     y, x = lat.dims if lat.ndim == 2 else (*lat.dims, *lon.dims) if lat.dims != lon.dims else (None, None)
     if y not in dataset.coords or x not in dataset.coords or (lat.ndim == 2 and mapping is None):

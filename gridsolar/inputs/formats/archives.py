@@ -39,13 +39,18 @@ def _is_sidecar(name: str) -> bool:
     return name.lower().endswith(_SIDECARS)
 
 
+def temporary_folder() -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="gridsolar-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
 def unpack(path: Path) -> list[Path]:
     """The zip's data files, on disk."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = _data_members(path, archive)
-            folder = Path(tempfile.mkdtemp(prefix="gridsolar-"))
-            atexit.register(shutil.rmtree, folder, ignore_errors=True)
+            folder = temporary_folder()
             files = [Path(archive.extract(member, folder)) for member in members]
             return [file for file in files if not _is_sidecar(file.name)]
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError) as error:

@@ -32,6 +32,7 @@ class Opened:
 
     dataset: xr.Dataset
     on_disk: Path | None = None  # the file that its values have yet to be read from
+    url: str | None = None  # or the address, without credentials
 
 
 def _fixed(kind: str, read: Callable[[Path], _Read]) -> Callable[[Path, Layout], _Read]:

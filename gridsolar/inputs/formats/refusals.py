@@ -9,12 +9,12 @@ from types import ModuleType
 from gridsolar.errors import InputError
 
 
-def library(module: str, extra: str) -> ModuleType:
-    """A module that one of gridsolar's extras installs."""
+def library(module: str, packages: str) -> ModuleType:
+    """A module of one of gridsolar's extras. The advice names its packages, which works however gridsolar came."""
     try:
         return import_module(module)
     except (ImportError, RuntimeError):  # ecCodes raises the second if its binary is absent
-        raise InputError(f"reading it needs an extra; in gridsolar's folder, run: pip install '.[{extra}]'") from None
+        raise InputError(f"this needs an extra; run: pip install {packages}") from None
 
 
 def check_limit(count: int, most: int, what: str, way_out: str) -> None:

@@ -35,7 +35,7 @@ def is_geotiff(path: Path, head: bytes) -> bool:
 
 
 def _open(path: Path) -> Any:
-    return refusals.library("rasterio", "geotiff").open(path, driver="GTiff", sharing=False)
+    return refusals.library("rasterio", "rioxarray").open(path, driver="GTiff", sharing=False)
 
 
 def read_geotiff(path: Path, layout: Layout) -> list[xr.Dataset]:

@@ -63,7 +63,7 @@ def _eccodes() -> Any:
     # ecCodes' wheels bring a second PROJ, and pyproj crashes if that one was loaded first and globally.
     import pyproj  # noqa: F401
 
-    return refusals.library("eccodes", "grib")
+    return refusals.library("eccodes", "--upgrade eccodes findlibs")
 
 
 @contextmanager

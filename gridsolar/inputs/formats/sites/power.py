@@ -27,15 +27,32 @@ def is_power(path: Path, head: bytes) -> bool:
 
 def read_power(path: Path) -> xr.Dataset:
     reply = json.loads(series.text_of(path))
-    messages = [str(message) for message in reply.get("messages", [])]
-    messages += [f"{each['loc'][-1]}: {each['msg']}" for each in reply.get("detail", [])]
-    said = " ".join(" ".join(messages).split())[:300]
-    cells = reply.get("features", [reply] if "properties" in reply else [])
-    if not any(cell["properties"]["parameter"] for cell in cells):
+    said = messages_of(reply)
+    if not has_values(reply):
         raise InputError(f"it is a server's error message, not data ({said or 'no reason given'}); mend the request")
     if said:
         notify(f"{path.name}: NASA POWER says: {said}")
+    return as_dataset(reply)
 
+
+def messages_of(reply: dict[str, Any]) -> str:
+    """The service's remarks, or its reasons for refusing, in one line."""
+    messages, detail = [str(message) for message in reply.get("messages", [])], reply.get("detail", [])
+    messages += [detail] if isinstance(detail, str) else [f"{each['loc'][-1]}: {each['msg']}" for each in detail]
+    return " ".join(" ".join(messages).split())[:300]
+
+
+def _cells(reply: dict[str, Any]) -> list[dict[str, Any]]:
+    return reply.get("features", [reply] if "properties" in reply else [])
+
+
+def has_values(reply: dict[str, Any]) -> bool:
+    return any(any(cell["properties"]["parameter"].values()) for cell in _cells(reply))
+
+
+def as_dataset(reply: dict[str, Any]) -> xr.Dataset:
+    """A reply that has values."""
+    cells = _cells(reply)
     header = reply.get("header", {})
     records = [cell["properties"]["parameter"] for cell in cells]
     names = list(dict.fromkeys(name for record in records for name in record))

@@ -1,0 +1,27 @@
+"""Showing how far some work has come, on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def bar(label: str, *, in_logs: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal. Elsewhere nothing; or, if it belongs ``in_logs``, a line for each tenth."""
+    if not sys.stderr.isatty():
+        tenths = {0}
+
+        def log(done: int, total: int) -> None:
+            if in_logs and (tenth := 10 * done // total) not in tenths:
+                tenths.add(tenth)
+                print(f"{label:<14} {done} of {total}", file=sys.stderr, flush=True)
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    columns = *Progress.get_default_columns(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as shown:
+        task = shown.add_task(f"{label:<14}", total=None)
+        yield lambda done, total: shown.update(task, completed=done, total=total)

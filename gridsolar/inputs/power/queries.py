@@ -1,0 +1,161 @@
+"""Cutting a box or some sites, and a period, into the requests that the service accepts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise, product
+from math import ceil, floor
+
+import numpy as np
+
+from gridsolar.data import grid, subset
+from gridsolar.data.calendars import DAY, STANDARD
+from gridsolar.errors import InputError, notify
+from gridsolar.inputs.places.sites import Sites
+
+MOST_REQUESTS = 2000
+_SHORTEST_SIDE, _LONGEST_SIDE = 2, 10  # degrees; whole ones, since the service compares floats
+_YEARS_A_POINT = 10  # a box gets one year and one parameter a request
+
+
+@dataclass(frozen=True)
+class Archive:
+    """Parameters that share a grid and a first day. Steps and origins are (latitude, longitude), in degrees."""
+
+    name: str
+    needed: tuple[str, ...]
+    helpful: tuple[str, ...]
+    first_day: np.datetime64
+    steps: tuple[float, float]
+    origin: tuple[float, float]  # a cell's centre
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return self.needed + self.helpful
+
+
+WEATHER = Archive(
+    "weather", ("T2M_MAX", "T2M_MIN"), ("PRECTOTCORR", "RH2M"), np.datetime64("1981-01-01"), (0.5, 0.625), (0, 0)
+)
+RADIATION = Archive("radiation", ("ALLSKY_SFC_SW_DWN",), (), np.datetime64("1984-01-01"), (1, 1), (0.5, 0.5))
+
+
+@dataclass(frozen=True)
+class Query:
+    """One request. ``place`` holds the service's own keys for a point or a box."""
+
+    parameters: tuple[str, ...]
+    place: dict[str, float]
+    first: np.datetime64
+    last: np.datetime64
+    sites: tuple[int, ...] = ()  # those that a point stands for
+
+    @property
+    def path(self) -> str:
+        return f"/api/temporal/daily/{'point' if self.sites else 'regional'}"
+
+    @property
+    def keys(self) -> dict[str, str]:
+        start, end = (str(day).replace("-", "") for day in (self.first, self.last))
+        place = {key: f"{value:.8g}" for key, value in self.place.items()}
+        fixed = {"community": "AG", "format": "JSON", "time-standard": "LST"}  # local days, as the models take them
+        return {"parameters": ",".join(self.parameters), **place, "start": start, "end": end, **fixed}
+
+    def describe(self) -> str:
+        place = ", ".join(f"{key} {value:g}" for key, value in self.place.items())
+        return f"{', '.join(self.parameters)} from {self.first} to {self.last} at {place}"
+
+
+def days_of(period: str | None, archive: Archive) -> tuple[np.datetime64, np.datetime64]:
+    """The first and the last day of a period that the archive can have."""
+    if period is None:
+        raise InputError("a download needs its years; give them as --period 2015:2024")
+    start, stop = subset.parse_period(period, STANDARD)
+    earliest, today = archive.first_day, np.datetime64("today", "D")
+    first = np.datetime64(int(start // DAY), "D") if np.isfinite(start) else earliest
+    last = np.datetime64(int(stop // DAY) - 1, "D") if np.isfinite(stop) else today
+    span = f"NASA POWER's {archive.name} runs from {earliest} to a few days ago"
+    if last < earliest or first > today:
+        raise InputError(f"{span}, so it has nothing for {period}; choose another --period")
+    if first < earliest or last > today:
+        notify(f"{span}, so the period {period} is cut to that")
+    return max(first, earliest), min(last, today)
+
+
+def _stretches(first: np.datetime64, last: np.datetime64, years: int) -> list[tuple[np.datetime64, np.datetime64]]:
+    """They end with the calendar's years or decades, so that a longer period finds most of them in the cache."""
+    new_years = np.arange(first.astype("M8[Y]") + 1, last.astype("M8[Y]") + 1)
+    cuts = new_years[new_years.astype(int) % years == 0].astype("M8[D]")
+    if len(new_years) < years:
+        cuts = cuts[:0]
+    return [(start, stop - 1) for start, stop in pairwise([first, *cuts, last + 1])]
+
+
+def cells_for(box: tuple[float, ...], archive: Archive) -> tuple[float, float, float, float]:
+    """The box whose cells' centres are kept. Its east may exceed 180, and it always holds a cell.
+
+    Radiation is a reference for the weather of the same box, so it also keeps the cells that only reach into it.
+    """
+    west, south, east, north = box
+    width = 360 if east - west >= 360 else (east - west) % 360
+    west = -180.0 if width == 360 else float(grid.signed(np.array(west)))
+    ends = []
+    for (low, high), step, origin in zip(
+        ((south, north), (west, west + width)), archive.steps, archive.origin, strict=True
+    ):
+        reach = 0.499 * step if archive is RADIATION else 1e-4
+        first, last = ceil((low - reach - origin) / step), floor((high + reach - origin) / step)
+        if first > last:
+            first = last = round(((low + high) / 2 - origin) / step)
+        ends.append((origin + first * step, origin + last * step))
+    (south, north), (west, east) = ends
+    return west, max(south, archive.origin[0] - 90), min(east, west + 360 - step), min(north, 90 - archive.origin[0])
+
+
+def _sides(low: float, high: float, limit: int) -> Iterator[tuple[int, int]]:
+    """The fewest sides that cover a range within ±limit."""
+    start = min(floor(low), limit - _SHORTEST_SIDE)
+    stop = max(ceil(high), start + _SHORTEST_SIDE)
+    count = ceil((stop - start) / _LONGEST_SIDE)
+    return pairwise(start + (stop - start) * part // count for part in range(count + 1))
+
+
+def for_box(
+    cells: tuple[float, float, float, float], days: tuple[np.datetime64, np.datetime64], archive: Archive
+) -> list[Query]:
+    """Tiles of a box from :func:`cells_for`."""
+    west, south, east, north = cells
+    across = list(_sides(west, min(east, 180), 180)) if west < 180 else []
+    if east >= 180:  # the cells on the date line are those of -180
+        across += _sides(max(west, 180) - 360, east - 360, 180)
+    tiles = [
+        {"latitude-min": down[0], "latitude-max": down[1], "longitude-min": side[0], "longitude-max": side[1]}
+        for down, side in product(_sides(south, north, 90), across)
+    ]
+    stretches = _stretches(*days, 1)
+    _refuse_too_many(len(tiles) * len(stretches) * len(archive.parameters), "a smaller --bbox")
+    return [
+        Query((name,), dict(tile), *stretch) for stretch in stretches for tile in tiles for name in archive.parameters
+    ]
+
+
+def for_sites(sites: Sites, days: tuple[np.datetime64, np.datetime64], archive: Archive) -> list[Query]:
+    """Sites that share a cell share its requests, since asking for one cell again and again gets a user blocked."""
+    positions = np.column_stack([sites.latitude, grid.signed(sites.longitude)])
+    cell = np.unique(np.floor((positions - archive.origin) / archive.steps + 0.5), axis=0, return_inverse=True)[
+        1
+    ].ravel()
+    stretches = _stretches(*days, _YEARS_A_POINT)
+    _refuse_too_many((cell.max() + 1) * len(stretches), "a --bbox around the sites")
+    queries = []
+    for members in (np.flatnonzero(cell == each) for each in range(cell.max() + 1)):
+        place = dict(zip(("latitude", "longitude"), positions[members[0]].tolist(), strict=True))
+        queries += [Query(archive.parameters, place, *stretch, tuple(members.tolist())) for stretch in stretches]
+    return queries
+
+
+def _refuse_too_many(count: int, instead: str) -> None:
+    if count > MOST_REQUESTS:
+        raise InputError(
+            f"that would take {count:,} requests to NASA POWER, over the limit of {MOST_REQUESTS:,}; ask for fewer "
+            f"years or {instead}, or open POWER's Zarr store by its URL"
+        )

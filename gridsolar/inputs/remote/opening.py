@@ -1,0 +1,134 @@
+"""Opening what a URL holds: lazily if its format and its server allow, and else from a temporary copy."""
+
+import io
+import warnings
+from collections import OrderedDict
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from gridsolar.errors import InputError, notify
+from gridsolar.inputs.formats import archives
+from gridsolar.inputs.formats.readers import Opened, open_file
+from gridsolar.inputs.formats.text.rows import Layout
+from gridsolar.inputs.remote.url import AbsentError, ForbiddenError, Url
+
+_ZARR_KEYS = (".zmetadata", "zarr.json", ".zgroup")
+_FILE_SUFFIXES = (".nc", ".nc4", ".csv", ".zip", ".tif", ".grib")
+_AS_IT_COMES = Layout({}, None, None)
+_HDF5 = b"\x89HDF"
+_PAGE, _KEPT_PAGES = 2**15, 256  # HDF5 finds its way by many small reads
+
+
+class _UrlFile(io.RawIOBase):
+    """A file whose reads fetch just those bytes."""
+
+    def __init__(self, url: Url, size: int) -> None:
+        self.url, self.size, self._at = url, size, 0
+        self._pages: OrderedDict[int, bytes] = OrderedDict()
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self.url, self.size)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._at = offset + (0, self._at, self.size)[whence]
+        return self._at
+
+    def readinto(self, buffer: Any) -> int:
+        start, stop = self._at, max(min(self._at + len(buffer), self.size), self._at)
+        if stop - start > _PAGE:
+            content = self._fetch(start, stop)
+        else:
+            pages = b"".join(map(self._page, range(start // _PAGE, -(-stop // _PAGE))))
+            content = pages[start % _PAGE :][: stop - start]
+        memoryview(buffer)[: len(content)], self._at = content, stop
+        return len(content)
+
+    def _page(self, number: int) -> bytes:
+        if number not in self._pages:
+            self._pages[number] = self._fetch(number * _PAGE, min((number + 1) * _PAGE, self.size))
+            if len(self._pages) > _KEPT_PAGES:
+                self._pages.popitem(last=False)
+        return self._pages[number]
+
+    def _fetch(self, start: int, stop: int) -> bytes:
+        content = self.url.read("", start, stop)
+        if len(content) != stop - start:
+            raise InputError(f"{self.url}: the server sent another part than was asked for; download the file first")
+        return content
+
+
+def open_url(url: Url, layout: Layout = _AS_IT_COMES) -> list[Opened]:
+    """Its datasets."""
+    if url.name.lower().endswith(_FILE_SUFFIXES) or not _is_zarr(url):
+        size = url.ask("size")
+        # Only a server that sends parts of files answers with these three bytes alone.
+        if not size or _probe(url) != _HDF5[1:]:
+            return _from_a_copy(url, layout)
+        return [_lazily(url, _UrlFile(url, size), "h5netcdf")]
+    from gridsolar.inputs.remote.zarr_store import UrlStore  # zarr is slow to import
+
+    return [_lazily(url, UrlStore(url), "zarr")]
+
+
+def _probe(url: Url) -> bytes:
+    """Bytes 1 to 3, without fetching the rest from a server that would send it all."""
+    if not url.scheme.startswith("http"):
+        return url.read("", 1, 4)
+    with suppress(Exception), url.ask("open", "", "rb", block_size=4, cache_type="none") as file:
+        file.seek(1)
+        return file.read(3)
+    return b""
+
+
+def _is_zarr(url: Url) -> bool:
+    for key in _ZARR_KEYS:
+        with suppress(AbsentError, ForbiddenError):
+            if url.read(key).lstrip().startswith(b"{"):
+                return True
+    if url.name.lower().endswith(".zarr"):
+        url.read(_ZARR_KEYS[-1])  # raises the reason
+    return False
+
+
+def _lazily(url: Url, source: Any, engine: str) -> Opened:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of metadata that gridsolar does not use
+            dataset = xr.open_dataset(source, engine=engine, cache=False, decode_times=False, decode_timedelta=False)
+    except InputError:
+        raise
+    except Exception as error:  # each library has errors of its own for a damaged file
+        reason = str(error).split("\n")[0][:120]
+        raise InputError(f"{url}: it is truncated or damaged ({reason}); check the address") from None
+    if not dataset.data_vars:
+        raise InputError(f"{url}: no variables are listed in it; consolidate its metadata, or download it first")
+    dataset.encoding["source"] = url.address
+    return Opened(dataset, url=url.address)
+
+
+@cache
+def _copy_of(url: Url) -> Path:
+    """Fetched once a process, since a job may open it as its climate and as its reference."""
+    copy = archives.temporary_folder() / (url.name.replace("/", "_").strip(".") or "download")
+    url.ask("get_file", "", str(copy))
+    return copy
+
+
+def _from_a_copy(url: Url, layout: Layout) -> list[Opened]:
+    copy = _copy_of(url)
+    try:
+        opened = list(open_file(copy, layout))
+    except InputError as error:
+        raise InputError(str(error).replace(str(copy), url.address)) from None
+    if any(each.on_disk for each in opened):
+        notify(f"{url}: it was fetched whole; only Zarr and netCDF-4 are read in parts, from servers that send parts")
+    return opened

@@ -1,0 +1,148 @@
+"""A URL, and fetching bytes from it. Its credentials go to the server, and into no message."""
+
+import base64
+import os
+import re
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import parse_qsl, unquote
+
+from gridsolar.errors import InputError
+from gridsolar.inputs.formats import refusals
+
+PAUSES = (1, 4)  # seconds before each further try
+SILENCE = 60  # seconds after which a server counts as stalled
+# Without one of these, a bucket is read anonymously.
+_SIGNS_OF_A_LOGIN = {
+    "s3": ("AWS_ACCESS_KEY_ID", "AWS_PROFILE", "AWS_WEB_IDENTITY_TOKEN_FILE", "~/.aws/credentials"),
+    "gs": ("GOOGLE_APPLICATION_CREDENTIALS", "~/.config/gcloud/application_default_credentials.json"),
+}
+_PARTS = re.compile(
+    r"(?P<scheme>[a-zA-Z]\w+)://(?:(?P<login>[^?]*)@)?(?P<path>[^?#]*)(?:\?(?P<query>[^#]*))?", re.DOTALL
+)
+
+
+class ForbiddenError(InputError):
+    """The server refuses, which is also how many buckets say that there is no such file."""
+
+
+class AbsentError(InputError):
+    """There is no such file."""
+
+
+def is_url(source: object) -> bool:
+    return isinstance(source, str) and _PARTS.match(source) is not None
+
+
+def _split(text: str) -> tuple[str, str, str, str]:
+    """The scheme, the address without credentials, the login and the query."""
+    parts = _PARTS.match(text)
+    assert parts is not None
+    scheme, login, path = parts["scheme"].lower().replace("gcs", "gs"), parts["login"] or "", parts["path"]
+    if re.match(r"[^:/]*(:\d+)?/", login):  # a host comes first, so the @ belongs to the path
+        login, path = "", f"{login}@{path}"
+    return scheme, f"{scheme}://{path.rstrip('/')}", login, parts["query"] or ""
+
+
+def shown(argument: str) -> str:
+    """An argument as outputs record it: without credentials, if it is or ends in a URL."""
+    return _PARTS.sub(lambda url: _split(url[0])[1], argument)
+
+
+@dataclass(frozen=True)
+class Url:
+    """``address`` has no credentials in it, and is all that is ever shown."""
+
+    scheme: str
+    address: str
+    login: str = field(default="", repr=False)
+    query: str = field(default="", repr=False)
+
+    @classmethod
+    def of(cls, text: str) -> Self:
+        self = cls(*_split(text))
+        if self.scheme not in ("http", "https", "s3", "gs"):
+            raise InputError(f"{self}: only https, http, s3 and gs URLs are read; download it first")
+        if "*" in self.address:
+            raise InputError(f"{self}: a URL cannot be a pattern; name each file")
+        return self
+
+    def __str__(self) -> str:
+        return self.address
+
+    @property
+    def name(self) -> str:
+        return unquote(self.address.rpartition("/")[2])
+
+    @property
+    def has_credentials(self) -> bool:
+        signs = _SIGNS_OF_A_LOGIN.get(self.scheme, ())
+        return bool(
+            self.login or self.query or any(os.environ.get(each) or Path(each).expanduser().is_file() for each in signs)
+        )
+
+    @property
+    def files(self) -> Any:
+        """fsspec keeps one for each set of options, and adds those of the user's own configuration."""
+        import fsspec
+
+        user, _, password = map(unquote, self.login.partition(":"))
+        options: dict[str, Any] = {}
+        if self.scheme.startswith("http"):
+            from aiohttp import ClientTimeout
+
+            waits = ClientTimeout(total=None, sock_connect=SILENCE, sock_read=SILENCE)
+            options = {"client_kwargs": {"timeout": waits, "trust_env": True}, "params": parse_qsl(self.query, True)}
+            if self.login:
+                options["headers"] = {
+                    "Authorization": f"Basic {base64.b64encode(f'{user}:{password}'.encode()).decode()}"
+                }
+        else:
+            try:
+                package = "s3fs" if self.scheme == "s3" else "gcsfs"
+                refusals.library(package, package)
+            except InputError as error:
+                raise InputError(f"{self}: {error}") from None
+            if self.scheme == "s3" and self.login:
+                options = {"key": user, "secret": password}
+            elif (
+                not self.has_credentials
+                and not {self.scheme, {"gs": "gcs"}.get(self.scheme)} & fsspec.config.conf.keys()
+            ):
+                options = {"anon": True} if self.scheme == "s3" else {"token": "anon"}
+        return fsspec.filesystem(self.scheme, **options)
+
+    def read(self, key: str = "", start: int | None = None, stop: int | None = None) -> bytes:
+        """The file, or one under it; or a part of that. A server that knows no parts sends it all."""
+        return self.ask("cat_file", key, start=start, end=stop)
+
+    def ask(self, method: str, key: str = "", *arguments: Any, **options: Any) -> Any:
+        """Call the file system, trying again if that may help. Its errors quote the whole URL, so none is passed on."""
+        where, call = f"{self.address}/{key}".rstrip("/"), getattr(self.files, method)
+        for pause in (*PAUSES, None):
+            try:
+                return call(where, *arguments, **options)
+            except Exception as error:  # each file system has errors of its own
+                failure, may_pass = _explained(where, error)
+            if pause is None or not may_pass:
+                raise failure from None
+            time.sleep(pause)
+        raise AssertionError
+
+
+def _explained(where: str, error: Exception) -> tuple[InputError, bool]:
+    """What to tell the user, and whether it may pass."""
+    cause = error.__cause__ if isinstance(error, FileNotFoundError) and error.__cause__ else error
+    status = getattr(cause, "status", None) or getattr(cause, "code", None)
+    if status in (401, 403) or isinstance(error, PermissionError):
+        return ForbiddenError(f"{where}: the server refuses access; check the address and your credentials"), False
+    is_unreachable = type(cause).__module__.startswith("aiohttp") and status != 404
+    if isinstance(error, FileNotFoundError | IsADirectoryError) and not is_unreachable:
+        return AbsentError(f"{where}: the server has no such file; check the address"), False
+    why = f"it answered {status}" if isinstance(status, int) else type(cause).__name__
+    may_pass = not isinstance(status, int) or status == 429 or status >= 500
+    return InputError(
+        f"{where}: it cannot be fetched ({why}); check the address and the network, and run again"
+    ), may_pass
