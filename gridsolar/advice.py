@@ -25,6 +25,7 @@ _FLAGS = (
     "date-order",
     "utc-offset",
     "uncertainty",
+    "fill",
     "model",
     "calibration",
     "reference",

@@ -61,6 +61,7 @@ def product_parameters(product: Product) -> list[Parameter]:
     parameters = [_from_option(_REFERENCE, required=True)] if product.needs_reference else []
     if product.needs_output:
         formats = ".nc or .zarr" if product.read_back else ".nc, .zarr, .csv, .xlsx or .tif"
+        formats += f"; for one site also {product.site_formats}" * bool(product.site_formats)
         parameters.append(_parameter("output", str, text(f"The result: {formats}.", "FILE", "--output", "-o")))
     else:
         info = text("Also save the result: .nc, .zarr or .csv.", "FILE", "--output", "-o")

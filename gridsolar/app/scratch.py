@@ -35,7 +35,9 @@ def rearranged(
     if model is not None and not isinstance(model, DailyModel):  # it works through its hours month by month
         return sources, []
     copies: list[Rearranged | None]
-    if reference and Places.of(reference[0]).is_grid:
+    if options.get("fill"):  # it fits on each place's whole series, and keeps hours as they are
+        copies = [None if Timeline.of(climate).kind == "sub-daily" else _copy(climate, None, beside, weather=None)]
+    elif reference and Places.of(reference[0]).is_grid:
         copies = [_copy(climate, None, beside, weather=True), _copy(reference[0], None, beside, weather=False)]
     else:
         steps = BLOCK_DAYS if product.averages_years else 0

@@ -7,7 +7,7 @@ import xarray as xr
 
 from gridsolar.app.recipe import Compute
 from gridsolar.data import grid
-from gridsolar.data.flags import Flag
+from gridsolar.data.flags import Filled, Flag
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import ROLES
 from gridsolar.engine.sizes import in_words
@@ -63,13 +63,16 @@ def method(result: xr.Dataset) -> Lines:
 def outcome(product: Product, result: xr.Dataset, tallies: Mapping[str, Tally]) -> Lines:
     """The ranges, the flagged share, and what else sums this product up."""
     headlines = tallies if product.headlines is None else product.headlines
-    names = [name for name in headlines if name in tallies and name != "flag"]
+    names = [name for name in headlines if name in tallies and name not in ("flag", "filled")]
     for name, tally in ((name, tallies[name]) for name in names if tallies[name].count):
         units = result[name].attrs.get("units", "1").replace("kW h", "kWh").replace(" kW-1", " per kW")
         spread = f"{tally.low:.4g} to {tally.high:.4g}, mean " if tally.low < tally.high else ""
         missing = f" ({1 - tally.count / tally.size:.1%} missing)" if tally.count < tally.size else ""
         in_units = "" if units == "1" else f" {units}"
         yield name, f"{spread}{tally.total / tally.count:.4g}{in_units}{missing}"
+    if filled := tallies.get("filled"):
+        counts = zip(Filled, (filled.size - sum(filled.bits), *filled.bits), strict=False)
+        yield "filled", "; ".join(f"{count:,.0f} {kind.name.lower().replace('_', ' ')}" for kind, count in counts)
     if flags := tallies.get("flag"):
         shares = {
             str(flag.name).lower().replace("_", " "): count / flags.size

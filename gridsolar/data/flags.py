@@ -2,7 +2,7 @@
 
 import calendar
 from collections.abc import Mapping
-from enum import IntFlag
+from enum import IntEnum, IntFlag
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,22 @@ def flag_attrs() -> dict[str, Any]:
         "flag_masks": np.array([flag.value for flag in Flag], np.int8),
         "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
     }
+
+
+class Filled(IntEnum):
+    """The values of the ``filled`` variable. They are powers of two, so that they are counted like flags."""
+
+    MEASURED = 0
+    GAP_ESTIMATED = 1
+    FAULT_ESTIMATED = 2
+    STILL_MISSING = 4
+
+
+FILLED_ATTRS = {
+    "long_name": "where ghi comes from",
+    "flag_values": np.array(list(Filled), np.int8),
+    "flag_meanings": " ".join(each.name.lower() for each in Filled),
+}
 
 
 class EmptyResultError(InputError):

@@ -20,6 +20,7 @@ from gridsolar.physics.intervals import Interval
 from gridsolar.physics.sky import Sky
 
 BRIGHTEST_DAY = 50.0  # MJ m-2, more than the top of the atmosphere gets anywhere; beyond it lie only faults
+IN_GAPS = "gridsolar, in gaps only"  # as ``estimated_by``
 _DARK_DAYS, _STUCK_DAYS = 2, 10
 _DARK_HOURS, _STUCK_HOURS = 49, 8  # one dark day and its two nights are shorter
 _RISEN_DAY, _RISEN_HOUR = 2.0, 100.0  # MJ m-2 and W m-2 above the atmosphere; a lower sun may really give zero
@@ -43,7 +44,7 @@ def own_radiation(source: xr.Dataset, *, as_days: bool = True) -> xr.Dataset:
 
 def has_measured_diffuse(source: xr.Dataset) -> bool:
     """Diffuse that gridsolar estimated earlier is no measurement."""
-    return "dhi" in source and "estimated_by" not in source["dhi"].attrs
+    return "dhi" in source and source["dhi"].attrs.get("estimated_by", IN_GAPS) == IN_GAPS
 
 
 def screened(source: xr.Dataset) -> xr.Dataset:

@@ -53,7 +53,7 @@ def tally_row(name: Hashable, values: Array) -> Array:
     present = values == values
     count = np.count_nonzero(present)
     bits = [
-        np.count_nonzero(values & (1 << bit)) if name == "flag" and values.dtype.kind == "i" else 0
+        np.count_nonzero(values & (1 << bit)) if name in ("flag", "filled") and values.dtype.kind == "i" else 0
         for bit in range(_BITS)
     ]
     total = (values if count == values.size else np.where(present, values, 0)).sum()

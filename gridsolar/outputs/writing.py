@@ -15,6 +15,7 @@ from gridsolar.engine import workers
 from gridsolar.engine.streaming import Progress, Tally
 from gridsolar.outputs import geotiff, netcdf, readable, spreadsheet, zarr_store
 from gridsolar.outputs.drafts import Draft, building, check_destination
+from gridsolar.outputs.sites import crops, epw
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,9 @@ WRITERS = {
     ".xlsx": Writer(readable.write_workbook),
     ".tif": Writer(geotiff.write_geotiff),
     ".tiff": Writer(geotiff.write_geotiff),
+    ".epw": Writer(epw.write_epw),
+    ".wth": Writer(crops.write_dssat),
+    ".met": Writer(crops.write_apsim),
 }
 SUFFIXES = tuple(WRITERS)
 WHOLE_SUFFIXES = tuple(suffix for suffix, writer in WRITERS.items() if writer.holds_all)
@@ -49,7 +53,8 @@ def write(dataset: xr.Dataset, path: str | PathLike[str]) -> None:
 
     Args:
         dataset: any result, lazy or not.
-        path: its suffix sets the format: .nc, .zarr, .csv, .xlsx or .tif.
+        path: its suffix sets the format: .nc, .zarr, .csv, .xlsx or .tif; for one site's hours .epw, and for its
+            days .wth (DSSAT) or .met (APSIM).
 
     Returns:
         Nothing.

@@ -27,6 +27,7 @@ class Product:
     read_back: bool = False  # its file is for gridsolar itself, so the format must hold all of it
     has_sheet: bool = True
     has_table: bool = False  # a row a place, or a model
+    site_formats: str = ""  # for the help
     averages_years: bool = False
     prefers_radiation: bool = False  # it estimates only if asked to, or if the files have no radiation
 
@@ -65,3 +66,4 @@ CLOUDS = (
     Option("seed", Kind.COUNT, "Which synthetic clouds. Default: 0.", "N"),
 )
 UNCERTAINTY = Option("uncertainty", Kind.SWITCH, "Add the 10-90 % band.")
+FILL = Option("fill", Kind.SWITCH, "Keep the files' sound radiation, and estimate its gaps and faults.")

@@ -15,7 +15,7 @@ from gridsolar.data import grid, resample
 from gridsolar.data.flags import Flag
 from gridsolar.data.timeline import UTC_OFFSET, Timeline
 from gridsolar.errors import InputError
-from gridsolar.outputs.figures import fits, sites
+from gridsolar.outputs.figures import filled, fits, sites
 from gridsolar.outputs.figures.look import Look
 from gridsolar.outputs.figures.maps import map_panel, reduced
 from gridsolar.outputs.figures.panels import Frame
@@ -52,12 +52,14 @@ def summary(result: xr.Dataset, look: Look) -> Figure:
         return fits.scores(result, look)
     if "fitted_period" in result.attrs and "samples" in result:
         return fits.calibration(result, look)
+    if "filled" in result and filled.suits(result, names := look.names or (_place(result),) * look.frame.is_point):
+        return filled.sheet(result, names, heading)
     if "power" in result:
         return _typical_day(result, ["power"])
     if _is_hourly(result):
         return _typical_day(result, [name for name in LINE_COLOURS if name in result] or ["tas"])
-    names = [name for name in ("ghi", "rmse") if name in result] or [str(name) for name in result.data_vars]
-    return of_variable(result, names[0], look)
+    shown = [name for name in ("ghi", "rmse") if name in result] or [str(name) for name in result.data_vars]
+    return of_variable(result, shown[0], look)
 
 
 def of_variable(result: xr.Dataset, name: str, look: Look) -> Figure:

@@ -13,7 +13,7 @@ from gridsolar.inputs.places.outlines import AreaSource, Outlines
 from gridsolar.inputs.places.overlaps import Overlaps
 from gridsolar.products.areas.sums import ANY_BIT, LEAST, MOST, SUM, Gatherer
 
-_WITHOUT_A_MEAN = ("azimuth", "season_", "status", "best_")  # bearings, months and codes
+_WITHOUT_A_MEAN = ("filled", "azimuth", "season_", "status", "best_")  # bearings, months and codes
 
 
 def by_area(

@@ -1,7 +1,7 @@
 """Daily irradiation, estimated from temperature or summed from radiation."""
 
 from gridsolar.options import Kind, Option
-from gridsolar.products.record import CALIBRATION, MODEL, PLANE, UNCERTAINTY, Product
+from gridsolar.products.record import CALIBRATION, FILL, MODEL, PLANE, UNCERTAINTY, Product
 
 DAILY = Product(
     "daily",
@@ -10,6 +10,7 @@ DAILY = Product(
     (
         MODEL,
         CALIBRATION,
+        FILL,
         Option("preset", Kind.TEXT, "A named set of the model's coefficients.", "NAME", sets_method=True),
         Option(
             "coefficients",
@@ -22,4 +23,5 @@ DAILY = Product(
         UNCERTAINTY,
         *PLANE,
     ),
+    site_formats=".wth (DSSAT) or .met (APSIM)",
 )

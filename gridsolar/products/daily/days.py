@@ -1,39 +1,29 @@
 """Daily global and diffuse irradiation, estimated from temperature or summed from the files' own radiation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import partial, reduce
+from dataclasses import replace
 from os import PathLike
-from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from gridsolar.data import grid, metadata
-from gridsolar.data.average_year import DIFFUSE_SLACK
 from gridsolar.data.contents import Contents, has_problem, require
-from gridsolar.data.flags import Flag, flag_attrs, flag_bits, unless_empty
-from gridsolar.data.radiation import has_measured_diffuse, own_radiation, uses_own_radiation
-from gridsolar.data.timeline import Timeline
-from gridsolar.data.variables import DAILY_RADIATION, TEMPERATURES
-from gridsolar.engine import blocks
-from gridsolar.engine.blocks import Block, Output
+from gridsolar.data.flags import unless_empty
+from gridsolar.data.radiation import own_radiation, uses_own_radiation
+from gridsolar.data.variables import TEMPERATURES
 from gridsolar.errors import InputError, notify, pick
 from gridsolar.inputs.normalise.climate import as_climate
 from gridsolar.models import plane
 from gridsolar.models.catalogue import MODEL_NAMES
-from gridsolar.models.estimator import Estimator, Map, sky_of
+from gridsolar.models.estimator import Map
 from gridsolar.models.skies import (
     DECOMPOSITIONS,
-    PLANE_PARTS,
-    TRANSPOSITIONS,
-    Decomposition,
-    Transposition,
     sky_for_days,
 )
-from gridsolar.products.daily import diffuse, profiles
+from gridsolar.products import origin
+from gridsolar.products.daily import gaps, profiles
 from gridsolar.products.daily import uncertainty as bands
-from gridsolar.products.daily.method import Method, ProfileMethod, choose_method
+from gridsolar.products.daily.day_blocks import DayPlan, estimated_days, summed_days
+from gridsolar.products.daily.method import ProfileMethod, choose_method
 
 
 def daily(
@@ -49,6 +39,7 @@ def daily(
     transposition: str = "hay_davies",
     albedo: Map = 0.2,
     uncertainty: bool = False,
+    fill: bool = False,
 ) -> xr.Dataset:
     """Daily global and diffuse irradiation, estimated from air temperature.
 
@@ -63,13 +54,14 @@ def daily(
         preset: a named set of the model's coefficients.
         coefficients: numbers or maps that replace some of the set's.
         decomposition: the diffuse fraction of monthly means. Single days take Erbs' daily form, and estimated ones
-            allow
-            for their own spread.
+            allow for their own spread.
         tilt: adds a plane, in degrees from the horizontal; a number or a map.
         azimuth: of that plane, in degrees clockwise from north; toward the equator by default.
         transposition: the sky model for the plane.
         albedo: of the ground before the plane, from 0 to 1; a number or a map.
         uncertainty: adds the 10–90 % band of daily values and, for a whole year, of yearly totals.
+        fill: keep the climate's own sound days, and estimate only the others, from a calibration on the sound ones.
+            ``filled`` then says which are which.
 
     Returns:
         ``ghi`` and ``dhi`` in MJ m-2 day-1 (the mean day, for monthly input) and ``flag``. A plane adds ``poa``,
@@ -93,21 +85,39 @@ def daily(
         uncertainty,
     )
     planes = plane.plane_inputs(tilt, azimuth, albedo, climate)
+    if fill:
+        if preset or coefficients:
+            raise InputError("filling fits its own coefficients; leave out --fill, or the preset and the coefficients")
+        days = gaps.filled_days(climate, model, calibration, plan, planes)
+    else:
+        days = _days(climate, model, calibration, preset, coefficients or {}, plan, planes)
+    return unless_empty(origin.noted(days, climate), climate)
+
+
+def _days(
+    climate: xr.Dataset,
+    model: str,
+    calibration: xr.Dataset | str | PathLike[str] | None,
+    preset: str | None,
+    coefficients: Mapping[str, Map],
+    plan: DayPlan,
+    planes: Mapping[str, xr.DataArray],
+) -> xr.Dataset:
     asked = model != "auto" or calibration is not None or preset is not None or bool(coefficients)
     if "ghi" in climate and not asked and not any(role in climate for role in TEMPERATURES):
         if has_problem(climate, "tas") or has_problem(climate, "tasmax"):
             require(climate, [role for role in TEMPERATURES if has_problem(climate, role)], "an estimate")
-        if uncertainty:
+        if plan.uncertainty:
             explain_no_band(climate)
-        return unless_empty(_summed_days(climate, replace(plan, uncertainty=False), planes), climate)
-    method = choose_method(climate, model, calibration, preset, coefficients or {})
+        return summed_days(own_radiation(climate), replace(plan, uncertainty=False), planes)
+    method = choose_method(climate, model, calibration, preset, coefficients)
     if isinstance(method, ProfileMethod):
-        if uncertainty:
+        if plan.uncertainty:
             raise InputError(
                 f"{method.model.name} has no uncertainty band; use the default model, or a calibrated daily one"
             )
-        return unless_empty(_summed_days(profiles.daily_sums(method), plan, planes), climate)
-    return unless_empty(estimated_days(method, plan, planes), climate)
+        return summed_days(own_radiation(profiles.daily_sums(method)), plan, planes)
+    return estimated_days(method, plan, planes)
 
 
 def radiation(
@@ -133,109 +143,3 @@ def explain_no_band(source: xr.Dataset) -> None:
             f"{files}: its ghi was estimated earlier and comes without its band; give the temperature files instead"
         )
     notify(f"{files}: measured radiation has no uncertainty band, so none is added; only an estimate has one")
-
-
-@dataclass(frozen=True)
-class DayPlan:
-    """What is worked out from global irradiation, and with which models."""
-
-    decomposition: Decomposition = DECOMPOSITIONS["erbs"]
-    transposition: Transposition = TRANSPOSITIONS["hay_davies"]
-    uncertainty: bool = False
-    unexplained: float = 0.0  # of the variance of days, if they are estimates
-
-
-def _days_of_block(
-    block: Block, context: tuple[Timeline, slice], *, estimator: Estimator | None, plan: DayPlan
-) -> Block:
-    timeline, own = context
-    results = {}
-    if estimator is None:
-        ghi, sky = block["ghi"], sky_of(block, timeline, block["ghi"].dtype)
-        flag = flag_bits({Flag.INPUT_MISSING: np.isnan(ghi), Flag.CAPPED: ghi > sky.top}) | block.get("flag", 0)
-        ghi = np.minimum(ghi, sky.top)
-    else:
-        ghi, flag, weather = estimator(block, timeline)
-        sky = weather.sky
-        results = bands.daily_band(block, ghi, flag, weather, estimator) if plan.uncertainty else {}
-    dhi = plan.decomposition.diffuse(ghi, sky, plan.unexplained)
-    if "dhi" in block:
-        dhi = np.where(block["dhi"] <= block["ghi"] * DIFFUSE_SLACK, np.minimum(block["dhi"], ghi), dhi)
-    elif sky.dates.monthly:
-        flag = flag | flag_bits({Flag.OUTSIDE_MODEL_RANGE: plan.decomposition.out_of_range(ghi, sky)})
-    results |= {"ghi": ghi, "dhi": dhi, "flag": flag}
-    if "tilt" in block:
-        results |= plane.irradiate(block, ghi, dhi, sky, plan.transposition)
-    if "tilt" in block and plan.uncertainty:
-        low, high = (
-            plane.irradiate(block, limit, plan.decomposition.diffuse(limit, sky), sky, plan.transposition)["poa"]
-            for limit in (results["ghi_low"], results["ghi_high"])
-        )
-        # A plane that faces away from the sun can get less on a clearer day.
-        planes = [low, results["poa"], high]
-        results |= {"poa_low": reduce(np.minimum, planes), "poa_high": reduce(np.maximum, planes)}
-    return {name: values[own] for name, values in results.items()}
-
-
-def estimated_days(method: Method, plan: DayPlan, planes: Mapping[str, xr.DataArray]) -> xr.Dataset:
-    """The days that a settled method gives."""
-    inputs: dict[Any, xr.DataArray] = {role: method.weather[role] for role in method.roles}
-    inputs |= method.estimator.maps
-    model = method.estimator.choices[0].model
-    plan = replace(plan, unexplained=diffuse.unexplained_share(method.roles, not model.for_monthly_means))
-    inputs |= bands.inputs(method) if plan.uncertainty else {}
-    days = _days_dataset(method.weather, inputs, method.estimator, plan, planes, method.provenance)
-    if method.own_steps is not None:
-        days = days.isel(time=method.own_steps)
-    days["ghi"].attrs["estimated_by"] = method.name
-    return bands.with_yearly_band(days, method) if plan.uncertainty else days
-
-
-def _summed_days(climate: xr.Dataset, plan: DayPlan, planes: Mapping[str, xr.DataArray]) -> xr.Dataset:
-    own = own_radiation(climate)
-    inputs = {"ghi": own["ghi"]}
-    if has_measured_diffuse(own):
-        inputs["dhi"] = own["dhi"]
-    elif (expected := diffuse.of_days(own)) is not None:
-        inputs["dhi"] = expected
-    if "flag" in own:
-        inputs["flag"] = own["flag"]
-    days = _days_dataset(own, inputs, None, plan, planes, {})
-    for name in inputs.keys() & {"ghi", "dhi"}:
-        days[name].attrs |= {key: value for key, value in inputs[name].attrs.items() if key == "estimated_by"}
-    return days
-
-
-def _days_dataset(
-    source: xr.Dataset,
-    inputs: dict[str, xr.DataArray],
-    estimator: Estimator | None,
-    plan: DayPlan,
-    planes: Mapping[str, xr.DataArray],
-    provenance: Mapping[str, Any],
-) -> xr.Dataset:
-    timeline, first = Timeline.of(source), next(iter(inputs.values()))
-    plan.decomposition.check_step(timeline.is_monthly)
-    attrs = {name: metadata.input_attrs(name, timeline) for name in ("ghi", "dhi")}
-    references = [*provenance.get("references", ())]
-    provenance = dict(provenance)
-    if "dhi" not in inputs:
-        over_spread = plan.unexplained and not timeline.is_monthly
-        attrs["dhi"]["estimated_by"] = diffuse.OVER_SPREAD if over_spread else plan.decomposition.name
-        references.append(plan.decomposition.reference)
-    if planes:
-        attrs |= {name: metadata.described(meaning, DAILY_RADIATION) for name, meaning in PLANE_PARTS.items()}
-        provenance |= {"plane": plane.describe(planes), "transposition": plan.transposition.name}
-        references.append(plan.transposition.reference)
-    if plan.uncertainty:
-        attrs |= bands.DAILY_ATTRS | {bands.DOUBT: {}} | (bands.PLANE_ATTRS if planes else {})
-    outputs = dict.fromkeys(attrs, Output(blocks.precision(first), {timeline.dim: None}))
-    outputs["flag"], attrs["flag"] = Output(np.int8, {timeline.dim: None}), flag_attrs()
-
-    spans = estimator.spans(first, timeline) if estimator else blocks.overlapping(first, timeline, 0)
-    function = partial(_days_of_block, estimator=estimator and estimator.without_maps(), plan=plan)
-    inputs = blocks.paired(inputs | {"latitude": grid.latitude(source)} | dict(planes))
-    variables = blocks.apply(function, inputs, outputs, timeline.dim, spans)
-    provenance["references"] = references
-    coords = grid.labels(inputs) | timeline.coords()
-    return metadata.result(variables, attrs, source, coords, "Daily solar irradiation", **provenance)

@@ -1,7 +1,7 @@
 """Hourly irradiance, on the horizontal and on a plane."""
 
 from gridsolar.options import Kind, Option
-from gridsolar.products.record import CALIBRATION, CLOUDS, HOURS, MODEL, PLANE, Product
+from gridsolar.products.record import CALIBRATION, CLOUDS, FILL, HOURS, MODEL, PLANE, Product
 
 HOURLY = Product(
     "hourly",
@@ -15,10 +15,12 @@ HOURLY = Product(
         Option("utc_offset", Kind.NUMBER, "Hours that the output's clock is ahead of UTC.", "H"),
         MODEL,
         CALIBRATION,
+        FILL,
         Option("ratio", Kind.TEXT, "An hour's share of the day. Default: gueymard.", "NAME"),
         Option(
             "form", Kind.TEXT, "Default: integrated, which keeps each day's total.", choices=("integrated", "midpoint")
         ),
     ),
+    site_formats=".epw",
     prefers_radiation=True,
 )

@@ -10,7 +10,7 @@ from gridsolar.data import grid, metadata, resample
 from gridsolar.data.calendars import HOUR
 from gridsolar.data.contents import optional, require
 from gridsolar.data.flags import unless_empty, with_flags_of
-from gridsolar.data.radiation import has_measured_diffuse, own_radiation, uses_own_radiation
+from gridsolar.data.radiation import IN_GAPS, has_measured_diffuse, own_radiation, uses_own_radiation
 from gridsolar.data.timeline import UTC_OFFSET, Timeline
 from gridsolar.data.variables import IRRADIANCE
 from gridsolar.errors import InputError, check_choice, notify, pick
@@ -18,9 +18,10 @@ from gridsolar.inputs.normalise.climate import as_climate
 from gridsolar.models import plane
 from gridsolar.models.estimator import Map
 from gridsolar.models.skies import DECOMPOSITIONS, FORMS, RATIOS, SKIES, SPLITS
-from gridsolar.products.daily.days import DayPlan, estimated_days
+from gridsolar.products import origin
+from gridsolar.products.daily.day_blocks import DayPlan, estimated_days
 from gridsolar.products.daily.method import Method, ProfileMethod, choose_method
-from gridsolar.products.hours import cloudy_days, real_hours, smooth_hours
+from gridsolar.products.hours import cloudy_days, gaps, real_hours, smooth_hours
 from gridsolar.products.hours.plan import Hours, Plan
 
 VARIABLES = ("ghi", "dhi", "dni", "poa", "tas")
@@ -46,6 +47,7 @@ def hourly(
     ground_cover: float = 0.35,
     clouds: bool = False,
     seed: int = 0,
+    fill: bool = False,
 ) -> xr.Dataset:
     """Hourly global, diffuse, direct and plane-of-array irradiance.
 
@@ -74,6 +76,7 @@ def hourly(
         clouds: give hours made from days or months the variability of real ones, at random. Measured days keep their
             totals, and estimated ones their month's. Monthly input then gives every hour, not typical days.
         seed: which synthetic clouds. They depend on it, the place and the time, and not on chunks or subsets.
+        fill: fill the source's own radiation as :func:`daily` does, and add ``filled``. Sound hours are kept.
 
     Returns:
         ``ghi``, ``dhi``, ``dni`` and ``poa`` in W m-2 and ``tas`` in °C, as means over the hour that starts at each
@@ -106,7 +109,9 @@ def hourly(
         tracker,
         seed_of(clouds, seed),
     )
-    if uses_own_radiation(climate, model, calibration):
+    if fill:
+        climate, filled = gaps.filled_climate(climate, model, calibration, plan)
+    if fill or uses_own_radiation(climate, model, calibration):
         light, hours = _from_radiation(climate, plan, planes)
     elif isinstance(method := method_for(climate, model, calibration, plan), ProfileMethod):
         light, hours = climate, real_hours.from_profiles(method, plan, planes, utc_offset)
@@ -130,7 +135,9 @@ def hourly(
         attrs[name]["estimated_by"] = maker
     wanted = {name: hours.variables[name] for name in names}
     result = metadata.result(wanted, attrs, light, coords, "Hourly solar irradiance", **provenance)
-    return unless_empty(with_flags_of(result, light), climate)
+    if fill:
+        result = gaps.with_filled(result, filled, plan.utc_offset)
+    return unless_empty(with_flags_of(origin.noted(result, climate), light), climate)
 
 
 def seed_of(clouds: bool, seed: int) -> int | None:
@@ -180,6 +187,8 @@ def _estimators(light: xr.Dataset, profile_model: str | None, decomposition: str
         makers["dhi"] = decomposition
         if profile_model or "dni" not in light or "estimated_by" in light["dni"].attrs:
             makers["dni"] = decomposition
+    elif light["dhi"].attrs.get("estimated_by") == IN_GAPS:
+        makers |= dict.fromkeys(("dhi", "dni"), IN_GAPS)
     return makers
 
 

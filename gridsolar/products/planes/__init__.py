@@ -1,7 +1,7 @@
 """The best tilt, and the models that reproduce it."""
 
 from gridsolar.options import Kind, Option
-from gridsolar.products.record import ALBEDO, CALIBRATION, MODEL, PLANE, UNCERTAINTY, Product
+from gridsolar.products.record import ALBEDO, CALIBRATION, FILL, MODEL, PLANE, UNCERTAINTY, Product
 
 _FACING = Option(
     "facing", Kind.TEXT, "Whether a collector may face the pole. Default: either.", choices=("either", "equator")
@@ -11,7 +11,7 @@ TILT = Product(
     "tilt",
     "The best monthly, two-season and fixed tilt, from the files' radiation if they have any.",
     "gridsolar.products.planes.tilt:optimum_tilt",
-    (_FACING, MODEL, CALIBRATION, UNCERTAINTY, *PLANE),
+    (_FACING, MODEL, CALIBRATION, FILL, UNCERTAINTY, *PLANE),
     headlines=(
         "ghi_year",
         "tilt_fixed",
@@ -24,6 +24,7 @@ TILT = Product(
         "ghi_year_high",
         "poa_fixed_low",
         "poa_fixed_high",
+        "share_filled",
     ),
     averages_years=True,
     has_table=True,

@@ -31,7 +31,8 @@ from gridsolar.models.skies import (
 from gridsolar.physics import sun
 from gridsolar.physics.compiled import Inlined, reciprocal
 from gridsolar.physics.sky import Sky
-from gridsolar.products.daily import diffuse
+from gridsolar.products.daily import diffuse, gaps
+from gridsolar.products.daily.day_blocks import DayPlan
 from gridsolar.products.daily.days import radiation
 from gridsolar.products.daily.uncertainty import SIDES, YEAR_ATTRS, has_yearly_band
 
@@ -58,6 +59,7 @@ def optimum_tilt(
     tilt: Map | None = None,
     azimuth: Map | None = None,
     uncertainty: bool = False,
+    fill: bool = False,
 ) -> xr.Dataset:
     """The best tilt of a collector that is reset every month, reset twice a year, or fixed.
 
@@ -76,6 +78,7 @@ def optimum_tilt(
         azimuth: of that plane, in degrees clockwise from north; toward the equator by default.
         uncertainty: adds the 10–90 % band of an estimated ``ghi_year``, and of each yearly ``poa``. Measured
             radiation has none.
+        fill: fill the source's own radiation as :func:`daily` does, and add ``share_filled``.
 
     Returns:
         For each of ``fixed``, ``seasonal`` and ``monthly``: ``tilt_`` and ``azimuth_`` in degrees, ``poa_`` in kWh m-2
@@ -97,7 +100,11 @@ def optimum_tilt(
         facing == "equator",
     )
     climate = as_climate(source)
-    days = radiation(climate, model, calibration, uncertainty=uncertainty)
+    filled = gaps.filled_days(climate, model or "auto", calibration, DayPlan(), {}) if fill else None
+    if filled is None:
+        days = radiation(climate, model, calibration, uncertainty=uncertainty)
+    else:
+        days = radiation(filled, None, None, uncertainty=uncertainty)
     uncertainty = uncertainty and has_yearly_band(days)
     estimated_by = days["ghi"].attrs.get("estimated_by")
     measured = has_measured_diffuse(days)
@@ -144,7 +151,7 @@ def optimum_tilt(
         plane=plane.describe(surroundings),
         references=[search.decomposition.reference, search.transposition.reference],
     )
-    return unless_empty(best, climate)
+    return unless_empty(best if filled is None else gaps.with_share(best, filled["filled"]), climate)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The yield of a photovoltaic system."""
 
 from gridsolar.options import Kind, Option
-from gridsolar.products.record import ALBEDO, CALIBRATION, HOURS, MODEL, Product
+from gridsolar.products.record import ALBEDO, CALIBRATION, FILL, HOURS, MODEL, Product
 
 PV = Product(
     "pv",
@@ -22,8 +22,18 @@ PV = Product(
         ALBEDO,
         MODEL,
         CALIBRATION,
+        FILL,
     ),
-    headlines=("yield_year", "yield_p90", "capacity_factor", "performance_ratio", "poa", "tilt", "power"),
+    headlines=(
+        "yield_year",
+        "yield_p90",
+        "capacity_factor",
+        "performance_ratio",
+        "poa",
+        "tilt",
+        "power",
+        "share_filled",
+    ),
     comes_first=("tilt", "azimuth"),
     averages_years=True,
     has_table=True,

@@ -14,7 +14,7 @@ from gridsolar.arrays import Array
 from gridsolar.data import grid, resample
 from gridsolar.data.calendars import HOUR
 from gridsolar.data.contents import Contents, has_problem, optional, require
-from gridsolar.data.radiation import own_radiation, uses_own_radiation
+from gridsolar.data.radiation import IN_GAPS, own_radiation, uses_own_radiation
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import TEMPERATURES
 from gridsolar.engine import blocks
@@ -24,7 +24,8 @@ from gridsolar.models.estimator import sky_of
 from gridsolar.physics import bendt
 from gridsolar.physics.compiled import reciprocal
 from gridsolar.products.daily import diffuse, uncertainty
-from gridsolar.products.daily.days import DayPlan, daily, estimated_days
+from gridsolar.products.daily.day_blocks import DayPlan, estimated_days
+from gridsolar.products.daily.days import daily
 from gridsolar.products.daily.method import ProfileMethod, choose_method
 from gridsolar.products.hours import real_hours
 from gridsolar.products.hours.plan import Plan
@@ -94,7 +95,7 @@ class Source:
 
 def has_known_error(light: xr.Dataset) -> bool:
     """An estimate's is its band. The files' own radiation is taken to have the usual one."""
-    return "estimated_by" not in light["ghi"].attrs or uncertainty.has_yearly_band(light)
+    return light["ghi"].attrs.get("estimated_by", IN_GAPS) == IN_GAPS or uncertainty.has_yearly_band(light)
 
 
 def _estimated(climate: xr.Dataset, model: str, calibration: xr.Dataset | str | PathLike[str] | None) -> xr.Dataset:

@@ -21,7 +21,9 @@ from gridsolar.models.estimator import Map
 from gridsolar.models.skies import DECOMPOSITIONS, RATIOS, SKIES, SPLITS
 from gridsolar.products import origin
 from gridsolar.products.daily import diffuse
+from gridsolar.products.daily.gaps import with_share
 from gridsolar.products.daily.uncertainty import has_yearly_band
+from gridsolar.products.hours.gaps import filled_climate
 from gridsolar.products.hours.plan import Plan
 from gridsolar.products.planes.tilt import optimum_tilt
 from gridsolar.products.pv import power, year
@@ -61,6 +63,7 @@ def pv_yield(
     ground_cover: float = 0.35,
     model: str | None = None,
     calibration: xr.Dataset | str | PathLike[str] | None = None,
+    fill: bool = False,
 ) -> xr.Dataset:
     """The AC energy of a free-standing silicon PV system in an average year, for each kW of modules.
 
@@ -86,6 +89,7 @@ def pv_yield(
         ground_cover: its rows' width over their spacing, by which it backtracks; 0 for no backtracking.
         model: estimate radiation from temperature with this model, even if the source has some.
         calibration: likewise, with the result of :func:`calibrate`.
+        fill: fill the source's own radiation as :func:`hourly` does, and add ``share_filled``.
 
     Returns:
         ``yield_year``, ``yield_p90`` and ``yield_monthly`` in kWh per kW; ``capacity_factor``, ``performance_ratio``,
@@ -107,6 +111,9 @@ def pv_yield(
     maps = plane.plane_inputs(tilt, azimuth, albedo, climate)
     sky, fraction = pick(transposition, SKIES, "transposition"), pick(split, SPLITS, "split")
     plan = Plan(("ghi", "dhi"), RATIOS["gueymard"], "integrated", DECOMPOSITIONS["erbs"], sky, 0.0, fraction, tracker)
+    if fill:
+        climate, filled = filled_climate(climate, model, calibration, plan)
+        model = calibration = None
     given = Source.of(climate, model, calibration, needs_temperature=air_temperature is None)
     light, has_year = given.light, _has_year(given, hours, bool(maps))
     if diffuse.are_estimated_days(light):
@@ -147,6 +154,8 @@ def pv_yield(
         weather=_describe_weather(given, air_temperature is not None),
         references=references + [year.UNCERTAINTY_REFERENCE] * ("yield_p90" in variables),
     )
+    if fill:
+        result = with_share(result, filled)
     at_tilt = partial(
         pv_yield,
         climate,

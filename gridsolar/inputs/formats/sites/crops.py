@@ -13,8 +13,10 @@ from gridsolar.errors import InputError, notify
 from gridsolar.inputs.formats.axes import calendar_axis
 from gridsolar.inputs.formats.sites import series
 from gridsolar.inputs.formats.sites.series import Site
+from gridsolar.inputs.formats.text import provenance
 
 _MISSING = -99  # and below, in all three
+KM_A_DAY = 86.4  # of wind, for each m s-1
 _MEGAJOULES = "MJ m-2 day-1"
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 
@@ -45,8 +47,8 @@ def is_dssat(path: Path, head: bytes) -> bool:
 
 def read_dssat(path: Path) -> xr.Dataset:
     about: dict[str, float] = {}
-    days, name, heading = [], "", ""
-    for line in _lines(series.text_of(path), "!"):
+    days, name, heading, text = [], "", "", series.text_of(path)
+    for line in _lines(text, "!"):
         if line[0] in "*$@":
             heading = line.upper().replace("@", " ") if line[0] == "@" else ""
         elif heading.split()[:1] == ["DATE"]:
@@ -61,13 +63,14 @@ def read_dssat(path: Path) -> xr.Dataset:
     table = pd.DataFrame(days)
     values = series.by_role(table.where(table > _MISSING), _DSSAT_ROLES)
     if "sfcWind" in values:
-        values["sfcWind"] /= 86.4  # from km a day
+        values["sfcWind"] /= KM_A_DAY
 
     def stated(prefix: str) -> float:
         return next((v for key, v in about.items() if key.startswith(prefix) and v not in (-99, -999)), np.nan)
 
     site = Site(stated("LAT"), stated("LON"), stated("ELEV"), name, stated("WNDHT"))
-    return series.site_dataset(values, calendar_axis(_dssat_dates(table["DATE"].to_numpy())), site, _MEGAJOULES)
+    axis = calendar_axis(_dssat_dates(table["DATE"].to_numpy()))
+    return provenance.from_comment(series.site_dataset(values, axis, site, _MEGAJOULES), text)
 
 
 def _under(heading: str, line: str) -> dict[str, float]:
@@ -97,7 +100,8 @@ def is_apsim(path: Path, head: bytes) -> bool:
 
 
 def read_apsim(path: Path) -> xr.Dataset:
-    lines = [line.strip() for line in _lines(series.text_of(path), "!")]
+    text = series.text_of(path)
+    lines = [line.strip() for line in _lines(text, "!")]
     constants = re.findall(rf"^(\w+)\s*=\s*({_NUMBER})", "\n".join(lines[:200]).lower(), re.MULTILINE)
     about = {name: float(number) for name, number in constants}
     heading, *rows = [line.replace(",", " ") for line in lines if "=" not in line and not line.startswith("[")]
@@ -119,7 +123,8 @@ def read_apsim(path: Path) -> xr.Dataset:
     if "vp" in table:
         values["tdps"] = series.dew_point(100 * table["vp"].astype(float))
     site = Site(about.get("latitude", np.nan), about.get("longitude", np.nan), about.get("elevation", np.nan))
-    return series.site_dataset(values.where(values > _MISSING), calendar_axis(dates), site, _MEGAJOULES)
+    dataset = series.site_dataset(values.where(values > _MISSING), calendar_axis(dates), site, _MEGAJOULES)
+    return provenance.from_comment(dataset, text)
 
 
 def is_cabo(path: Path, head: bytes) -> bool:

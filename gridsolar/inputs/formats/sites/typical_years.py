@@ -13,6 +13,7 @@ from gridsolar.errors import notify
 from gridsolar.inputs.formats.axes import time_axis
 from gridsolar.inputs.formats.sites import series
 from gridsolar.inputs.formats.sites.series import HOUR, Site
+from gridsolar.inputs.formats.text import provenance
 
 # Rain is left out: these files hold zeros where none was recorded.
 _ROLES = {
@@ -58,7 +59,8 @@ def read_epw(path: Path) -> xr.Dataset:
         notify(f"{path.name}: it states UTC{zone:+g}, but its sun keeps UTC, as in PVGIS's files; it is read as UTC")
         zone = 0
     site = Site(about["latitude"], about["longitude"], about["altitude"], about["city"].strip(), wind_height=10)
-    return series.site_dataset(values, time_axis(start, end, zone), site, "W m-2")
+    dataset = series.site_dataset(values, time_axis(start, end, zone), site, "W m-2")
+    return provenance.from_comment(dataset, "\n".join(header))
 
 
 def _is_in_utc(light: pd.Series, middles: Array, longitude: float, zone: float) -> bool:

@@ -1,6 +1,8 @@
 """The column in which gridsolar's own tables keep what netCDF holds in attributes. It is on every row, so that a
 sorted or filtered table keeps it."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -22,6 +24,7 @@ def describe(dataset: xr.Dataset) -> str:
         facts["step"] = f"{timeline.step} s" if timeline.kind == "sub-daily" else timeline.kind
         facts["calendar"] = timeline.calendar if timeline.calendar in _CALENDARS else ""
     facts["radiation"] = dataset.attrs.get("radiation", "")
+    facts["credit"] = dataset.attrs.get("credit", "")
     facts |= {f"{name}{_ESTIMATED}": array.attrs.get("estimated_by", "") for name, array in dataset.data_vars.items()}
     return "; ".join(f"{key}={str(value).replace(';', ',')}" for key, value in facts.items() if value)
 
@@ -31,7 +34,7 @@ def take_facts(table: pd.DataFrame, file: str) -> dict[str, str]:
     facts = {"synthetic": "yes"} if "note" in table and (table["note"] == "synthetic").any() else {}
     if COLUMN in table and str(table[COLUMN].iloc[0]).startswith(("gridsolar=", "step=")):
         for cell in table.pop(COLUMN).unique():
-            stated = dict(fact.partition("=")[::2] for fact in str(cell).split("; "))
+            stated = _facts(str(cell))
             if facts.get("step", stated.get("step")) != stated.get("step", facts.get("step")):
                 raise InputError("its rows have different time steps; keep those of one step")
             facts |= stated
@@ -44,10 +47,21 @@ def take_facts(table: pd.DataFrame, file: str) -> dict[str, str]:
     return facts
 
 
+def _facts(cell: str) -> dict[str, str]:
+    return dict(fact.partition("=")[::2] for fact in cell.split("; "))
+
+
+def from_comment(dataset: xr.Dataset, text: str) -> xr.Dataset:
+    """A site's file that gridsolar wrote keeps the same facts in a comment."""
+    comment = re.search(r"^(?:! |COMMENTS 2,)(gridsolar=.*)", text[:20_000], re.MULTILINE)
+    return restored(dataset, _facts(comment[1])) if comment else dataset
+
+
 def restored(dataset: xr.Dataset, facts: dict[str, str]) -> xr.Dataset:
     """The dataset with the attributes, bounds and flags that it was written with."""
     if "synthetic" in facts:
         dataset.attrs["synthetic"] = "Read from a table that is marked as synthetic."
+    dataset.attrs |= {key: facts[key] for key in ("credit",) if key in facts}
     if "gridsolar" in facts:
         dataset.attrs["gridsolar_version"] = facts["gridsolar"]
         dataset.attrs |= {key: facts[key] for key in ("radiation",) if key in facts}

@@ -1,0 +1,1 @@
+"""One site's weather, in the files that other models read."""
