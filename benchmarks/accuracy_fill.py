@@ -50,9 +50,8 @@ def rows_of(label: str, stations: xr.Dataset) -> list[tuple]:
     scored = hidden & sum(estimates.values()).notnull()
     errors = {name: (values - truth).where(scored) for name, values in estimates.items()}
     daily = {name: np.sqrt((error**2).mean("time")) for name, error in errors.items()}
-    print(
-        f"{label}: {float((filled['filled'] == 2).sum() / holed['ghi'].count()):.2%} of the shown days were screened out"
-    )
+    screened = float((filled["filled"] == 2).sum() / holed["ghi"].count())
+    print(f"{label}: {screened:.2%} of the shown days were screened out")
     rows = []
     for name, error in errors.items():
         months = error.resample(time="MS")

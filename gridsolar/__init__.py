@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from gridsolar.products.scores.evaluate import evaluate
     from gridsolar.synthetic import synthetic_climate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "GridsolarWarning",

@@ -1,6 +1,7 @@
 """Computing the few small things that building a result needs: coordinates, and a sample."""
 
 import sys
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -25,6 +26,7 @@ def notify_from_task(message: str) -> None:
     if distributed := sys.modules.get("distributed"):
         with suppress(ValueError):  # this is no worker
             distributed.get_worker()
+            warnings.filterwarnings("ignore", category=GridsolarWarning, module=__name__)  # or the worker shows it too
             distributed.warn(message, GridsolarWarning)
             return
     notify(message)

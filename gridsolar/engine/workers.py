@@ -1,9 +1,9 @@
 """Checking that a cluster's workers can do the job before they are given it."""
 
-import importlib.metadata
 import os
 from collections.abc import Sequence
 from importlib.util import find_spec
+from pkgutil import resolve_name
 
 import gridsolar
 from gridsolar.engine.loading import active_client
@@ -18,7 +18,7 @@ def check(paths: Sequence[str]) -> None:
     found["the scheduler"] = client.run_on_scheduler(find_spec, "gridsolar")
     if lacking := [worker for worker, spec in found.items() if spec is None]:
         raise InputError(f"{lacking[0]} cannot import gridsolar; install it where the scheduler and every worker run")
-    for worker, version in client.run(importlib.metadata.version, "gridsolar", on_error="ignore").items():
+    for worker, version in client.run(resolve_name, "gridsolar:__version__", on_error="ignore").items():
         if version != gridsolar.__version__:
             raise InputError(f"worker {worker} has gridsolar {version}, not {gridsolar.__version__}; install the same")
     # One file speaks for its folder.

@@ -43,7 +43,7 @@ class SiteWeather:
         result, climate = _at_one_site(result, what, "daily")
         table = _table(result, _OF_DAYS)
         table = table.reindex(pd.date_range(table.index[0], table.index[-1]))
-        if climate is not None:
+        if climate is not None and resample.timed(climate):
             days = resample.to_local_days(climate)
             table = table.join(_table(days, [role for role in _OF_DAYS if role not in table]))
         return cls(*_place(result, climate), table)
@@ -68,7 +68,7 @@ class SiteWeather:
         light = [role for role in RADIATION if role in table]
         is_night = _is_night(start, latitude, longitude)
         table.loc[is_night, light] = table.loc[is_night, light].fillna(0)
-        if climate is not None:
+        if climate is not None and resample.timed(climate):
             lacking = [role for role in _OF_HOURS if role not in table and role not in RADIATION]
             table = table.assign(**_weather_of_hours(climate, lacking, start, zone))
         return cls(name, latitude, longitude, elevation, table, zone)
@@ -87,16 +87,14 @@ def _at_one_site(result: xr.Dataset, what: str, step: str) -> tuple[xr.Dataset, 
     if (source := origin.of(result)) is None:
         return site, None
     climate = source.climate.drop_vars([*RADIATION, "flag", "filled"], errors="ignore")
-    if not resample.timed(climate) or Timeline.of(climate).is_monthly:
-        return site, None
     climate = climate.sel(
         {dim: site[dim].values for dim in climate.indexes if dim in site.coords and not site[dim].ndim}
     )
     if grid.latitude(climate).ndim or grid.longitude(climate).ndim:
         position = (np.atleast_1d(axis(site).values) for axis in (grid.latitude, grid.longitude))
         climate = Sites([""], *position).picked_from(climate.assign_attrs(input_files=files))
-    climate = climate.squeeze([dim for dim, size in climate.sizes.items() if size == 1 and dim != "time"])
-    return site, None if set(climate.dims) - {"time", "bnds"} else climate.compute()
+    climate = climate.squeeze([dim for dim, size in climate.sizes.items() if size == 1 and dim not in grid.NOT_SPACE])
+    return site, None if set(climate.dims) - set(grid.NOT_SPACE) else climate.compute()
 
 
 def _place(result: xr.Dataset, climate: xr.Dataset | None) -> tuple[str, float, float, float]:
@@ -129,11 +127,12 @@ def _weather_of_hours(climate: xr.Dataset, roles: list[str], start: Array, zone:
         own = _table(climate, roles)
         return {role: _interpolated(own[role], timeline.step, start + HOUR // 2) for role in own}
     local = pd.to_datetime(start + round(zone * HOUR), unit="s")
-    table = _table(climate, ["sfcWind"] if "sfcWind" in roles else []).reindex(local.floor("D"))
-    weather = {str(role): values.to_numpy() for role, values in table.items()}
+    weather = {}
+    if "sfcWind" in roles and "sfcWind" in climate and not timeline.is_monthly:
+        weather["sfcWind"] = _table(climate, ["sfcWind"])["sfcWind"].reindex(local.floor("D")).to_numpy()
     if "tas" in roles and ("tas" in climate or {"tasmax", "tasmin"} <= set(climate)):
         with warnings.catch_warnings(action="ignore", category=GridsolarWarning):  # the result has given them
-            hours = hourly(climate, variables=["tas"], utc_offset=zone)
+            hours = hourly(climate, variables=["tas"], utc_offset=zone, clouds=timeline.is_monthly)  # so on real dates
         weather["tas"] = _table(hours, ["tas"])["tas"].reindex(local).to_numpy()
     return weather
 

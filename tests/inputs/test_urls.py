@@ -2,6 +2,7 @@
 
 import base64
 import pickle
+import subprocess
 import sys
 import traceback
 from pathlib import Path
@@ -154,3 +155,11 @@ def test_credentials_in_a_url_where_a_file_belongs_are_not_repeated(cli):
         "daily", "climate.nc", "--region", f"https://me:{SECRET}@host/a.json?k={SECRET}", "-o", "d.nc"
     )
     assert status == 1 and "a.json" in errors and SECRET not in errors
+
+
+def test_workers_read_a_url_and_the_process_ends_cleanly(server, tmp_path):
+    command = ["daily", f"{server.url}/four.nc", "--period", "2003", "--workers", "1", "-o", tmp_path / "days.nc"]
+    ended = subprocess.run([sys.executable, "-m", "gridsolar", *command], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")
+    local = gs.daily(gs.open_climate(server.folder / "four.nc", period="2003"))
+    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "days.nc")["ghi"], local["ghi"])

@@ -129,3 +129,18 @@ def test_what_a_format_cannot_hold_is_refused(cli, command, words):
     temperature().to_netcdf("grid.nc")
     status, _, errors = cli(*command.split(), "grid.nc")
     assert status == 1 and words in errors and not list(Path().glob("*x.*"))
+
+
+def test_a_climatology_with_clouds_makes_a_whole_year(tmp_path):
+    months = site()[["tasmax", "tasmin"]].groupby("time.month").mean(keep_attrs=True)
+    gs.write(gs.hourly(months, clouds=True), tmp_path / "site.epw")
+    table, about = pvlib.iotools.read_epw(tmp_path / "site.epw")
+    assert (len(table), about["altitude"]) == (8760, 250)
+    np.testing.assert_allclose(table["temp_air"].groupby(table.index.month).max(), months["tasmax"], atol=0.3)
+
+
+def test_radiation_alone_leaves_the_weather_missing(tmp_path):
+    days = weather().isel(lat=0, lon=0)[["ghi"]]
+    with pytest.warns(gs.GridsolarWarning, match="tasmax in 365"):
+        gs.write(gs.daily(days), tmp_path / "site.met")
+    np.testing.assert_allclose(gs.open_climate(tmp_path / "site.met")["ghi"], days["ghi"], atol=0.0051)

@@ -1,6 +1,9 @@
 """Opening what a URL holds: lazily if its format and its server allow, and else from a temporary copy."""
 
+import atexit
+import gc
 import io
+import sys
 import warnings
 from collections import OrderedDict
 from contextlib import suppress
@@ -65,6 +68,15 @@ class _UrlFile(io.RawIOBase):
         if len(content) != stop - start:
             raise InputError(f"{self.url}: the server sent another part than was asked for; download the file first")
         return content
+
+
+@atexit.register
+def _close_files() -> None:
+    """HDF5 would close them after Python has gone, and crash on calling their methods."""
+    if h5netcdf := sys.modules.get("h5netcdf"):
+        for file in [each for each in gc.get_objects() if type(each) is h5netcdf.File]:
+            if file.mode == "r":
+                file.close()
 
 
 def open_url(url: Url, layout: Layout = _AS_IT_COMES) -> list[Opened]:

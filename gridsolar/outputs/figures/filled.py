@@ -21,16 +21,17 @@ def suits(result: xr.Dataset, names: Sequence[str]) -> bool:
 
 def sheet(result: xr.Dataset, names: Sequence[str], heading: str) -> Figure:
     timeline = Timeline.of(result)
-    years = timeline.year + (timeline.dates.day - 0.5) / 366  # dates of any calendar
+    dates = (timeline.year - 1970).astype("M8[Y]") + (timeline.dates.day - 1).astype(int).astype(
+        "m8[D]"
+    )  # any calendar
     ghi, state = (result[name].transpose(..., "time").values.reshape(len(names), -1) for name in ("ghi", "filled"))
     figure, panels = page(len(names), 1, 10, 0.22, heading)
     for axes, name, values, kinds in zip(panels, names, ghi, state, strict=True):
         for kind, colour in _COLOURS.items():
             label = f"{kind.name.lower().replace('_', ' ')} ({np.sum(kinds == kind):,})"
-            axes.scatter(years[kinds == kind], values[kinds == kind], 5, colour, lw=0, label=label, rasterized=True)
+            axes.scatter(dates[kinds == kind], values[kinds == kind], 5, colour, lw=0, label=label, rasterized=True)
         axes.set_title(name)
         axes.set(ylabel=units_of(result["ghi"]), ylim=(0, None))
-        axes.ticklabel_format(axis="x", useOffset=False)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, fontsize=8, frameon=False, markerscale=2.5)
         axes.spines[["top", "right"]].set_visible(False)
     return figure

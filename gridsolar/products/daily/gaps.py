@@ -56,7 +56,10 @@ def filled_days(
     attrs["filled"] = FILLED_ATTRS
 
     provenance = {key: value for key, value in estimated.attrs.items() if key in ("plane", "transposition")}
-    provenance["radiation"] = f"taken from the files, with gaps and faults {estimated.attrs['radiation']}"
+    how = (
+        "estimated from temperature by a fit to the sound days" if calibration is None else estimated.attrs["radiation"]
+    )
+    provenance["radiation"] = f"taken from the files, with gaps and faults {how}" + f" ({model})" * (model != "auto")
     provenance["references"] = estimated.attrs["references"].splitlines()
     coords = {name: coord.variable for name, coord in estimated.coords.items()}
     return metadata.result(variables, attrs, climate, coords, "Daily solar irradiation, with gaps filled", **provenance)
@@ -104,7 +107,7 @@ def _estimated(
     if calibration is None and not isinstance(MODELS.get(model), ProfileModel):
         try:
             calibration = calibrate(climate, sound, model, uncertainty=plan.uncertainty)
-            calibration.encoding["source"] = "the fit to the sound days"
+            calibration.encoding["source"] = "the fit to the sound days"  # for its warnings
         except EmptyResultError:
             notify(f"{Contents.of(climate).files}: too few days are sound for a fit, so the default fills the gaps")
             model, unfitted = "auto", True
