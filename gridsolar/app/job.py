@@ -37,8 +37,7 @@ class Screen(Protocol):
 def run(recipe: Recipe, screen: Screen, command: str, *, dry: bool = False, name: str | None = None) -> None:
     """Check every step, then take them in turn. ``name`` is the recipe's file, for errors."""
     stored.shrink_chunk_cache()
-    sections = [section for section in (recipe.input, recipe.reference) if section]
-    downloads = [sources.download_for(section) for section in sections]
+    downloads = [sources.download_for(section) for section in recipe.sources()]
     for download in filter(None, downloads):
         screen.say("download", download.describe())
     if any(downloads):
@@ -49,7 +48,7 @@ def run(recipe: Recipe, screen: Screen, command: str, *, dry: bool = False, name
     with collecting() as of_reading:
         climate, *others = (
             download.fetch() if download else sources.open_files(section)
-            for section, download in zip(sections, downloads, strict=True)
+            for section, download in zip(recipe.sources(), downloads, strict=True)
         )
     reference = others[0] if others else None
     screen.say("read", summary.climate(climate))
@@ -118,8 +117,7 @@ def _figures(recipe: Recipe) -> list[tuple[Path, str | None, Path]]:
 
 def _check_files(recipe: Recipe, planned: dict[Path, xr.Dataset]) -> list[Path]:
     """Refuse outputs that clash with an input or with each other. Returns the inputs."""
-    sections = [section for section in (recipe.input, recipe.reference) if section]
-    inputs = [path for section in sections for path in (*sources.files_of(section), *sources.places_of(section))]
+    inputs = [path for each in recipe.sources() for path in (*sources.files_of(each), *sources.places_of(each))]
     outputs: list[Path] = []
     for product, section in recipe.products():
         inputs += [path for path in files_read(product, section) if path not in outputs]

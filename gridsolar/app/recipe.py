@@ -53,6 +53,9 @@ def _as_list(value: Any) -> Any:
 
 File = Annotated[str, AfterValidator(_beside_recipe)]
 _Names = Annotated[list[str], BeforeValidator(_as_list)]
+_Patterns = Annotated[
+    list[Annotated[str, AfterValidator(_pattern_beside_recipe)]], BeforeValidator(_as_list), Field(min_length=1)
+]
 _Map = Annotated[float | File, Field(union_mode="left_to_right")]
 _TYPES: dict[Kind, Any] = {
     Kind.TEXT: str,
@@ -83,12 +86,7 @@ class Section(BaseModel):
 
 
 class Input(Section):
-    files: (
-        Annotated[
-            list[Annotated[str, AfterValidator(_pattern_beside_recipe)]], BeforeValidator(_as_list), Field(min_length=1)
-        ]
-        | None
-    ) = None
+    files: _Patterns | None = None
     power: Literal["weather", "radiation"] | None = None  # downloaded, in place of files
 
 
@@ -160,9 +158,8 @@ class Recipe(Section):
             recipe = _WholeRecipe.model_validate(keys, context={"folder": folder})
         except ValidationError as error:
             raise InputError(_explain(error)) from None
-        for name, section in (("input", recipe.input), ("reference", recipe.reference)):
-            if section is not None:
-                _check_source(name, section)
+        for name, section in zip(("input", "reference"), recipe.sources(), strict=False):
+            _check_source(name, section)
         if not any(recipe.products()) and not recipe.report:
             raise InputError(f"it asks for nothing; add a section: {', '.join(f'[{name}]' for name in PRODUCTS)}")
         if any(product.needs_reference for product, _ in recipe.products()) and not recipe.reference:
@@ -170,6 +167,10 @@ class Recipe(Section):
         if recipe.compute.workers and recipe.compute.scheduler:
             raise InputError("workers starts a cluster and scheduler joins one; give only one of them")
         return recipe
+
+    def sources(self) -> list[Input]:
+        """The input, and the reference if there is one."""
+        return [self.input] if self.reference is None else [self.input, self.reference]
 
     def products(self) -> Iterator[tuple[Product, Step]]:
         """Those that it asks for, in the order in which they run."""

@@ -56,6 +56,12 @@ def warnings_of(data: xr.Dataset, further: Iterable[str] = ()) -> dict[str, str]
     return {"warnings": "\n".join(lines)} if lines else {}
 
 
+def credit_of(*sources: xr.Dataset) -> dict[str, str]:
+    """The attribute that credits all their producers, each once; nothing if none is named."""
+    producers = dict.fromkeys(each for source in sources for each in str(source.attrs.get("credit", "")).split("; "))
+    return {"credit": credit} if (credit := "; ".join(filter(None, producers))) else {}
+
+
 def with_grid_mapping(dataset: xr.Dataset) -> xr.Dataset:
     """Point every map at the projection, if there is one."""
     if (mapping := grid.grid_mapping(dataset)) is not None:

@@ -267,5 +267,6 @@ def as_calibration(
         references=[record.reference for record in records],
         **{FORMAT_KEY: np.int32(format_for(models[0]))},
         **settings,
+        **metadata.credit_of(cells, reference),
     )
     return stored.assign_attrs({key: value for key, value in reference.attrs.items() if key == "synthetic"})

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gridsolar.data import grid, marks
+from gridsolar.data import grid, marks, metadata
 from gridsolar.data.contents import Contents
 from gridsolar.data.timeline import BOUNDS, Timeline
 from gridsolar.data.variables import ROLES, TEMPERATURES
@@ -65,5 +65,6 @@ def side_by_side(sites: Sequence[xr.Dataset]) -> xr.Dataset:
     joined = grid.tidy(xr.concat(tidy, "station", data_vars="all", join="outer", combine_attrs="drop_conflicts"))
     start = np.unique(np.concatenate([line.start for line in timelines]))
     line = Timeline(timelines[0].kind, start, timelines[0].step, timelines[0].calendar)
-    joined = joined.transpose(line.dim, "station", ...).assign_coords(line.coords()).assign_attrs(input_files=files)
+    joined = joined.transpose(line.dim, "station", ...).assign_coords(line.coords())
+    joined = joined.assign_attrs(input_files=files, **metadata.credit_of(*sites))
     return joined.assign({name: marks.checked(v.dims, v.data, v.attrs) for name, v in joined.data_vars.items()})

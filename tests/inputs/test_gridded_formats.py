@@ -197,9 +197,9 @@ def test_a_truncated_geotiff_and_missing_extras(tmp_path, monkeypatch):
     with pytest.raises(gs.InputError, match="truncated"):
         gs.open_climate(path)
     (tmp_path / "x.grib").write_bytes(b"GRIB....")
-    for name, module, extra in (("tmax.tif", "rasterio", "geotiff"), ("x.grib", "eccodes", "grib")):
+    for name, module, package in (("tmax.tif", "rasterio", "rioxarray"), ("x.grib", "eccodes", "eccodes")):
         monkeypatch.setitem(sys.modules, module, None)
-        with pytest.raises(gs.InputError, match=rf"pip install '\.\[{extra}\]'"):
+        with pytest.raises(gs.InputError, match=f"pip install .*{package}"):
             gs.open_climate(tmp_path / name)
 
 

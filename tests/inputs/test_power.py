@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 import gridsolar as gs
 from gridsolar.inputs.power import queries
+from tests.helpers import temperature
 from tests.servers import RADIATION, elevation, synthetic
 
 SITE = {"sites": (40.02, -105.27), "period": "2020"}
@@ -85,6 +86,13 @@ def test_radiation_covers_the_box_and_starts_in_1984(power):
         light = gs.get_power((10.7, 45, 11.2, 45.6), "1983-06:1984-02", radiation=True)
     assert list(light.data_vars) == ["ghi"] and light["lon"].values.tolist() == [10.5, 11.5]
     assert_as_served(light["ghi"][:, 0, 0], RADIATION, 45.5, 10.5)
+
+
+def test_a_result_calibrated_on_the_radiation_credits_both_producers(power):
+    light = gs.get_power((4, 39, 6, 41), "2001", radiation=True)
+    own = temperature(lat=(40.0,), lon=(5.0,)).assign_attrs(credit="A weather service")
+    credit = gs.optimum_tilt(own, calibration=gs.calibrate(own, light, "allen")).attrs["credit"]
+    assert credit.startswith("A weather service; NASA") and credit.count("POWER") == 1
 
 
 def test_a_region_is_cut_out(power, tmp_path):

@@ -90,9 +90,8 @@ def _normalised(
             climate["flag"] = marks.checked(flag.dims, flag.data, flag_attrs())
     inherited = {key: value for source in sources for key, value in source.attrs.items() if key in metadata.INHERITED}
     own_output = all("gridsolar_version" in source.attrs or Contents.of(source).problems for source in sources)
-    climate.attrs = (
-        inherited if own_output else {key: inherited[key] for key in inherited.keys() & {"synthetic", "credit"}}
-    )
+    climate.attrs = inherited if own_output else {key: inherited[key] for key in inherited.keys() & {"synthetic"}}
+    climate.attrs |= metadata.credit_of(*sources)
     earlier = {role: problem for source in sources for role, problem in Contents.of(source).problems.items()}
     climate.attrs |= Contents(files, found, earlier | problems).as_attrs()
     for note in dict.fromkeys(note for each in built.values() for note in each.notes):

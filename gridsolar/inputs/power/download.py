@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
@@ -110,8 +111,8 @@ class Download:
 
     def fetch(self) -> xr.Dataset:
         replies = []
-        with bar("downloading", in_logs=True) as progress:
-            for reply in self.service.replies(self.queries):
+        with bar("downloading", in_logs=True) as progress, closing(self.service.replies(self.queries)) as coming:
+            for reply in coming:
                 self._refuse_if_lacking(reply)
                 replies.append(reply)
                 progress(len(replies), len(self.queries))

@@ -7,7 +7,7 @@ import os
 import threading
 import time
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
@@ -85,7 +85,7 @@ class Service:
         is_final = np.datetime64(int(fetched), "s") > query.last + _REVISED_DAYS
         return bool(is_final) or time.time() - fetched < DAY
 
-    def replies(self, queries: Sequence[Query]) -> Iterator[Reply]:
+    def replies(self, queries: Sequence[Query]) -> Generator[Reply, None, None]:
         """In the order in which they come. After a failure no further request is opened."""
         try:
             self.cache.mkdir(parents=True, exist_ok=True)
@@ -157,7 +157,7 @@ class Service:
                 ) as got,
             ):
                 deadline = time.monotonic() + 5 * self.timeout
-                for piece in got.iter_content(2**14):
+                for piece in got.iter_content(2**10):
                     body += piece
                     if time.monotonic() > deadline or len(body) > _MOST_BYTES:
                         raise _FailedTryError("the reply did not end", silent=True)

@@ -33,7 +33,8 @@ _METHOD = {
 _DEFAULT_ACCURACY = (
     "At stations in networks that were left out of its fit, the default model's long-term irradiation is off by 5 "
     "to 8 % on average, and its single days by about 3.5 MJ m⁻². Coastal cells of a reanalysis can be 10 to 20 % "
-    "too dark. It draws on a present-day climatology of cloud, so it shows no trend."
+    "too dark. Africa, India and Australia have almost no stations in the fit, so errors there may exceed the bands. "
+    "The model draws on a present-day climatology of cloud, so it shows no trend."
 )
 _CALIBRATED_ACCURACY = (
     "A calibrated estimate is no better than its reference. At stations, on years left out of the fit, monthly "
@@ -136,7 +137,7 @@ def _accuracy(result: xr.Dataset) -> str:
 
 
 def _credits(result: xr.Dataset) -> list[str]:
-    credits = [f"Weather: {result.attrs.get('credit', 'the producers of the input files')}"]
+    credits = [f"Data: {result.attrs.get('credit', 'the producers of the input files')}"]
     if "gridsolar_world" in result.attrs.get("radiation", ""):
         credits.append("Cloud climatology: GSEE's, from NASA's MERRA-2. Elevation and sea: pvlib's map")
     return [

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from gridsolar.data import grid, margins, resample
+from gridsolar.data import grid, margins, metadata, resample
 from gridsolar.data.contents import require
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import RADIATION, ROLES, TEMPERATURES
@@ -104,6 +104,7 @@ def _calibrated(climate: xr.Dataset, model: str, calibration: Calibration) -> Me
     records = [MODELS[name] for name in calibration.models]
     provenance = _provenance(calibration.name, reason, "for each cell, from the calibration", records)
     provenance["fitted_period"] = calibration.period
+    provenance |= metadata.credit_of(climate, calibration.dataset)
     if isinstance(records[0], ProfileModel):
         require(climate, ["tas"], calibration.name)
         return ProfileMethod(records[0], climate, calibration.profile_maps(climate), provenance, calibration)
