@@ -143,7 +143,7 @@ def _curves(axes: Axes, totals: xr.DataArray, best: xr.DataArray | None, at_best
         if best is not None and np.isfinite(tilt := best.values.flat[place]):
             axes.plot(tilt, at_best.values.flat[place], "o", color=f"C{place}", ms=4, label=f"{tilt:.0f}°")
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(title="most light at", loc="lower center", ncols=4, fontsize=7, title_fontsize=7, frameon=False)
+        axes.legend(title="most light at", loc="lower center", ncols=4, fontsize=7, title_fontsize=7, framealpha=1)
     axes.set(xlabel="tilt (degrees)", ylabel=units_of(totals), xticks=range(0, 91, 15), xlim=(0, 90))
     axes.set_title(title)
     axes.margins(y=0.1)
