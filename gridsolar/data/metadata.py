@@ -56,9 +56,14 @@ def warnings_of(data: xr.Dataset, further: Iterable[str] = ()) -> dict[str, str]
     return {"warnings": "\n".join(lines)} if lines else {}
 
 
+def _producer(source: xr.Dataset) -> str:
+    named = (source.attrs.get(key) for key in ("credit", "institution", "author"))
+    return " ".join(next((name for name in named if isinstance(name, str) and name.strip()), "").split())
+
+
 def credit_of(*sources: xr.Dataset) -> dict[str, str]:
     """The attribute that credits all their producers, each once; nothing if none is named."""
-    producers = dict.fromkeys(each for source in sources for each in str(source.attrs.get("credit", "")).split("; "))
+    producers = dict.fromkeys(each for source in sources for each in _producer(source).split("; "))
     return {"credit": credit} if (credit := "; ".join(filter(None, producers))) else {}
 
 

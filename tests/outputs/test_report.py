@@ -1,5 +1,6 @@
 """The report in headless Chromium, and the tables for people."""
 
+import html
 import json
 import shutil
 from pathlib import Path
@@ -94,6 +95,41 @@ def test_a_click_shows_the_files_own_values_and_names_stay_text(cli, opened):
     page.click("#areas tbody tr:last-child")
     west = stored["ghi_year"][:, :2].weighted(np.cos(np.radians(stored["lat"]))).mean()
     assert page.inner_text("#place h2") == HOSTILE[0] and page.inner_text("#value-ghi_year") == f"{float(west):.0f}"
+
+
+def test_the_maps_are_there_when_a_headless_browser_would_print(browser, tmp_path):
+    best = gs.optimum_tilt(weather())
+    (tmp_path / "report.html").write_text(report_page.html_of([best], "Printed", [], None), encoding="utf-8")
+    with browser.new_context(offline=True) as context:
+        context.add_init_script(
+            "addEventListener('load', () => window.maps = document.querySelectorAll('.map').length)"
+        )
+        page = context.new_page()
+        page.goto((tmp_path / "report.html").as_uri())
+        page.wait_for_selector("#months")
+        assert page.evaluate("window.maps") == page.locator(".map").count() > 0
+
+
+def test_a_sandboxed_viewer_shows_the_maps(browser):
+    report = report_page.html_of([gs.optimum_tilt(weather())], "Embedded", [], None)
+    with browser.new_context(offline=True) as context:
+        page = context.new_page()
+        page.set_content(f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(report)}"></iframe>')
+        assert page.frame_locator("iframe").locator("#map-ghi_year figcaption").inner_text().startswith("Irradiation")
+
+
+@pytest.mark.parametrize(
+    ("attrs", "credit"),
+    [
+        ({"author": "An observer"}, "An observer"),
+        ({"author": "An observer", "institution": "A weather\n  service"}, "A weather service"),
+        ({"institution": "A weather service", "credit": "Its archive"}, "Its archive"),
+        ({"institution": " "}, "the producers of the input files"),
+    ],
+)
+def test_a_report_credits_whom_the_files_name(attrs, credit):
+    best = gs.optimum_tilt(temperature().assign_attrs(attrs))
+    assert f"<li>Data: {credit}</li>" in report_page.html_of([best], "Credited", [], None)
 
 
 def test_stations_from_climate_files_fit_a_phone(cli, opened):

@@ -227,4 +227,10 @@ async function main() {
   showPlace(known.reduce((best, cell) => (data.grid && offCentre(cell) < offCentre(best) ? cell : best), known[0] ?? 0));
 }
 
-main();
+// A headless browser prints as soon as the page has loaded. A frame that is still open for writing holds that back.
+const unfinished = document.body.appendChild(element("iframe", { hidden: "" }));
+unfinished.contentDocument?.open(); // a sandboxed viewer gives none
+main().finally(() => {
+  unfinished.contentDocument?.close();
+  unfinished.remove();
+});
