@@ -84,9 +84,14 @@ def from_less(title: str, sites: dict[str, xr.Dataset]) -> None:
             "Tmax and Tmin alone": only(days, "tasmax", "tasmin"),
         }
         for label, source in sources.items():
-            result = gs.pv_yield(source, *plane)
-            if np.isfinite(error := float(result["yield_year"] / truth["yield_year"]) - 1):
-                errors.setdefault(label, []).append(error)
+            try:
+                result = gs.pv_yield(source, *plane)
+            except gs.InputError:
+                if label != "measured months":  # a month needs more days than a yield from days does
+                    raise
+                continue
+            error = float(result["yield_year"] / truth["yield_year"]) - 1
+            errors.setdefault(label, []).append(error)
         above.append(bool(truth["yield_year"] > result["yield_p90"]))
         tracked = [gs.pv_yield(each, tracking="single_axis")["yield_year"] for each in (source, site)]
         errors.setdefault("the same, on a single axis", []).append(float(tracked[0] / tracked[1]) - 1)
