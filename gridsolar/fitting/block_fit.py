@@ -87,7 +87,9 @@ class Task:
     @property
     def scores_default(self) -> bool:
         """Whether a left-out error can be set beside the default's at no further cost."""
-        return self.validate and self.candidates[0].model is WORLD and not self.candidates[0].fixed
+        leader = self.candidates[0]
+        # By name, since a worker holds a copy of the record.
+        return self.validate and leader.model.name == WORLD.name and not leader.fixed
 
 
 class Fit(NamedTuple):

@@ -17,12 +17,28 @@ from tests.helpers import weather
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
+
+def with_gaps(climate):
+    return climate.assign(ghi=climate["ghi"].where(climate["time"].dt.month != 6))
+
+
+def some_days(climate):
+    return climate.isel(time=slice(40))
+
+
 STAGES = {
     "daily": gs.daily,
-    "hourly": lambda climate: gs.hourly(climate.isel(time=slice(40)), 30),
+    "band": lambda climate: gs.daily(climate, "auto", uncertainty=True),
+    "calibrated": lambda climate: gs.daily(climate, calibration=gs.calibrate(climate, climate), uncertainty=True),
+    "filled": lambda climate: gs.daily(with_gaps(climate), fill=True),
+    "hourly": lambda climate: gs.hourly(some_days(climate), 30),
+    "clouds": lambda climate: gs.hourly(some_days(climate), tracking="single_axis", clouds=True),
+    "from hours": lambda climate: gs.hourly(gs.hourly(some_days(climate))[["ghi"]], 30, transposition="perez"),
     "tilt": lambda climate: gs.optimum_tilt(climate, model="auto"),
     "pv": lambda climate: gs.pv_yield(climate, model="auto"),
     "calibrate": lambda climate: gs.calibrate(climate, climate, "allen"),
+    "calibrate the default": lambda climate: gs.calibrate(climate, climate),
+    "evaluate": lambda climate: gs.evaluate(gs.daily(climate, "auto"), climate),
 }
 
 
