@@ -48,6 +48,11 @@ def setting(weather: Weather, place: Place) -> Terms:
     }
 
 
+def _log1p(values: Array) -> Array:
+    """numpy's own is several times slower without AVX-512, for digits near zero that no term needs."""
+    return np.log(1 + values)
+
+
 def _log_spread(weather: Weather, values: Array, mean: Array, floor: float) -> Array:
     """Of the month's standard deviation. Missing where a lone day shows none."""
     variance = weather.month_around(values * values) - mean * mean
@@ -58,16 +63,16 @@ def _log_spread(weather: Weather, values: Array, mean: Array, floor: float) -> A
 def from_extremes(weather: Weather) -> Terms:
     """The month's range, and how a day stands out from its month and from its neighbours."""
     maximum, minimum = weather.fields["tasmax"], weather.fields["tasmin"]
-    usual_range = np.log1p(weather.mean_range)
+    usual_range = _log1p(weather.mean_range)
     terms = {"warmth": (weather.month_temperature - 12) / 10, "range": usual_range - 2.4}
     if weather.sky.dates.monthly:
         return terms
-    log_range = np.log1p(weather.temperature_range)
+    log_range = _log1p(weather.temperature_range)
     usual_minimum = weather.month_temperature - weather.mean_range / 2
     next_minimum, warming = weather.day_after(minimum), (maximum - weather.day_after(maximum, -1)) / 5
     return terms | {
         "today": log_range - usual_range,
-        "drop": np.log1p(np.maximum(maximum - next_minimum, 0)) - usual_range,
+        "drop": _log1p(np.maximum(maximum - next_minimum, 0)) - usual_range,
         "yesterday": weather.day_after(log_range, -1) - usual_range,
         "tomorrow": weather.day_after(log_range) - usual_range,
         "week": weather.month_around(log_range, _HALF_WEEK, _HALF_WEEK) - usual_range,
@@ -108,9 +113,9 @@ def _only_where_known(values: Array, indicator: str, terms: Terms) -> Terms:
 def rain(weather: Weather) -> Terms:
     """The month's rain, and that of the days around."""
     fall = np.minimum(weather.fields["pr"], 100)
-    terms = {"rain_month": np.log1p(np.abs(weather.month_around(fall))) - 1}
+    terms = {"rain_month": _log1p(np.abs(weather.month_around(fall))) - 1}
     if not weather.sky.dates.monthly:
-        amount = np.log1p(fall)
+        amount = _log1p(fall)
         wet = np.where(np.isnan(fall), np.nan, weather.wet_day)
         terms |= {
             "rain": amount,
