@@ -122,8 +122,14 @@ def _cause(result: xr.Dataset, tallies: Mapping[str, Tally]) -> str:
     if most < needed:
         return f"the days are incomplete, with at most {most} of their {needed} steps; add the other hours"
     if "samples" in tallies and tallies["samples"].high > 0:
+        steps = f"the best place has {tallies['samples'].high:.0f} steps"
+        if "month" in result.dims:
+            return (
+                f"a fit by month needs 20 days or 4 years of each month, and {steps} in all; "
+                "give a longer record, or fit the year as a whole"
+            )
         return (
-            f"a fit needs 20 days or 4 months that vary, and the best place has {tallies['samples'].high:.0f} steps; "
+            f"a fit needs 20 days or 4 months that vary, and {steps}; "
             "give a longer record, or check the reference's units"
         )
     if "rmse" in result:

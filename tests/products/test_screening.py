@@ -163,6 +163,11 @@ def empty_jobs():
         "month": (with_ghi(gap, slice(31, 59), np.nan), ["tilt"], "too few valid days in February"),
         "pairs": (with_ghi(gap, slice(None), np.nan), ["evaluate", "--reference", "in.nc"], "no step has both"),
         "fit": (weather(days=12), ["calibrate", "--reference", "in.nc", "--model", HS], "best place has 12 steps"),
+        "fit by month": (
+            weather(),
+            ["calibrate", "--reference", "in.nc", "--model", HS, "--by-month", "--step", "monthly"],
+            "4 years of each month",
+        ),
     }
 
 
