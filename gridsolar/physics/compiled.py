@@ -2,8 +2,9 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -21,6 +22,7 @@ from numba.extending import (
 )
 
 from gridsolar.arrays import Array
+from gridsolar.physics.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,11 +40,10 @@ def kernel(function: Function, relaxed: bool = False) -> Function:
     # numba notices edits to a kernel's own file, but not to the formulas inlined into it.
     function.__qualname__ += f"_{_formulas_digest()}"
     liberties = {"contract", "arcp", "afn", "ninf", "nsz"} if relaxed else False
-    compile_with = partial(numba.njit, nogil=True, error_model="numpy", fastmath=liberties)
-    try:
-        return cast(Function, compile_with(cache=True)(function))
-    except RuntimeError:
-        return cast(Function, compile_with()(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=liberties)(function)
+    with suppress(RuntimeError):
+        cast(Any, compiled)._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def vector_kernel(function: Function) -> Function:
