@@ -85,7 +85,8 @@ def unless_empty(result: xr.Dataset, source: xr.Dataset | None = None) -> xr.Dat
     if any(array.chunks is not None for array in result.data_vars.values()):
         return result
     # A glance at a few values spares nearly every result the full count.
-    if all(np.isnan(result[name].values.flat[::101]).all() for name in _decisive(result)):
+    arrays = [result[name].values for name in _decisive(result)]
+    if all(np.isnan(values.flat[::stride]).all() for stride in (10_007, 101) for values in arrays):
         refuse_empty(result, tallies_of(result))
     return result
 

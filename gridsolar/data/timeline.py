@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gridsolar.arrays import Array
@@ -47,9 +48,9 @@ class Timeline:
             if "month" in data.coords:
                 return cls.climatology(np.atleast_1d(data["month"].values))
             raise InputError("the data has no 'time' or 'month' coordinate; pass it through open_climate first")
-        stamps, calendar = calendars.to_seconds(np.atleast_1d(data["time"].values))
-        bounds = own_bounds(data)
-        return cls.infer(stamps, calendar, bounds, monthly=data["time"].attrs.get("step") == "monthly")
+        time = data.coords.variables["time"]
+        stamps, calendar = calendars.to_seconds(np.atleast_1d(time.values))
+        return cls.infer(stamps, calendar, own_bounds(data), monthly=time.attrs.get("step") == "monthly")
 
     @classmethod
     def infer(cls, stamps: Array, calendar: str, bounds: Array | None = None, *, monthly: bool = False) -> Self:
@@ -150,12 +151,14 @@ class Timeline:
         return f"{len(self):,} {step} step{'s' * (len(self) > 1)}, {self.period().replace(':', ' to ')}"
 
 
-def is_own_axis(time: xr.DataArray) -> bool:
+def is_own_axis(time: xr.DataArray | xr.Variable) -> bool:
     """Whether gridsolar made it, so that each stamp is the start of its interval."""
     return "step" in time.attrs and str(time.attrs.get("long_name")).startswith("start of the")
 
 
-def agreeing_bounds(time: xr.DataArray, stamps: Array, calendar: str, bounds: tuple[Array, str]) -> Array | None:
+def agreeing_bounds(
+    time: xr.DataArray | xr.Variable, stamps: Array, calendar: str, bounds: tuple[Array, str]
+) -> Array | None:
     """The bounds, unless they were left behind when the stamps were shifted or put on another calendar."""
     edges, their_calendar = bounds
     if their_calendar != calendar:
@@ -170,11 +173,23 @@ def agreeing_bounds(time: xr.DataArray, stamps: Array, calendar: str, bounds: tu
 
 def own_bounds(data: xr.Dataset | xr.DataArray) -> Array | None:
     """The bounds of normalised data in seconds, if it has any that still describe its stamps."""
-    if BOUNDS not in data.coords or "time" not in data.coords or data[BOUNDS].isnull().any():
+    coords = data.coords.variables
+    if BOUNDS not in coords or "time" not in coords:
         return None
-    edges, calendar = calendars.to_seconds(load(data[BOUNDS].variable.transpose("time", ..., missing_dims="ignore")))
-    stamps = calendars.to_seconds(np.atleast_1d(data["time"].values))
-    return agreeing_bounds(data["time"], *stamps, (edges.reshape(-1, 2), calendar))
+    dates = load(coords[BOUNDS].transpose("time", ..., missing_dims="ignore"))
+    if pd.isna(dates).any():
+        return None
+    edges, calendar = calendars.to_seconds(dates)
+    stamps = calendars.to_seconds(np.atleast_1d(coords["time"].values))
+    return agreeing_bounds(coords["time"], *stamps, (edges.reshape(-1, 2), calendar))
+
+
+def with_bounds_in_memory(data: xr.Dataset) -> xr.Dataset:
+    """Every step asks for the axis, and lazy bounds would be computed each time."""
+    bounds = data.coords.variables.get(BOUNDS)
+    if bounds is None or bounds.chunks is None:
+        return data
+    return data.assign_coords({BOUNDS: bounds.copy(data=load(bounds))})
 
 
 def _dividing_a_day(step: int) -> int:

@@ -23,7 +23,7 @@ from gridsolar.errors import InputError
 Block = dict[Any, Array]  # by name, or by any record that can be a key
 NOT_SPACE = frozenset({"time", "month", "hour", "bnds"})
 SOURCE = "_source"  # a dimension that every block sees whole
-_TILE_VALUES = 130_000  # a tile's temporaries then stay in the processor's cache
+TILE_VALUES = 130_000  # a tile's temporaries then stay in the processor's cache
 
 
 class Axis(Protocol):
@@ -137,7 +137,7 @@ def apply(
     }
     longest = max(max(span.stop - span.start, span.size) for span in spans)
     layout = {name: (len(leading[name]), [d in array.dims for d in sizes]) for name, array in arrays.items()}
-    run = partial(_run, function, layout, max(16, _TILE_VALUES // longest) if tiled else None)
+    run = partial(_run, function, layout, max(16, TILE_VALUES // longest) if tiled else None)
 
     if any(array.chunks is not None for array in arrays.values()):
         data = _lazily(run, arrays, outputs, dim, spans, sizes, chunks.BLOCK_VALUES * 2 // (longest * growth))

@@ -28,7 +28,7 @@ from gridsolar.physics.hourly_ratio import cosine_integral, noon_weighting
 from gridsolar.physics.planes import front_of_plane
 from gridsolar.physics.transposition import beam_ceiling, light_sources, on_plane
 
-_BATCH, _VECTOR = 256, 32
+_BATCH = 224  # no power of two, or the scratch rows would compete for the same places in the cache
 _PI, _TURN, _PER_HOUR = np.float32(np.pi), np.float32(2 * np.pi), np.float32(1 / sun.HOUR)
 _WATTS_PER_MJ_HOUR = np.float32(1 / sun.MJ_PER_WATT_HOUR)
 
@@ -94,13 +94,14 @@ def spread(
     lit = np.zeros(24, np.bool_)
     lag = np.stack((cells.lag, np.sin(cells.lag), np.cos(cells.lag))).astype(np.float32)
     reach = np.nanmax(np.abs(np.append(cells.lag, 0.0)))
-    shifts, zones = cells.shift.astype(np.int32), _zones(cells.shift)
-    earliest, latest = shifts.min(), shifts.max()
+    runs, first_run = _runs(cells.shift)
+    earliest, latest = cells.shift.min(), cells.shift.max()
     for day in range(len(ghi)):
         if days.first_row[day] - earliest + 24 <= 0 or days.first_row[day] - latest >= rows:
             continue
         for start in range(0, ghi.shape[1], _BATCH):
             batch = slice(start, start + _BATCH)
+            own_runs = runs[first_run[start // _BATCH] : first_run[start // _BATCH + 1]]
             _load(s, lag, _LAG, start)
             if len(outputs[3]):
                 _load(s, planes[days.plane[day]], _AXIAL, start)
@@ -117,7 +118,7 @@ def spread(
                 else:
                     continue
                 for variable in range(4):
-                    _store(s, variable, outputs[variable], days.first_row[day] + hour, shifts, zones, start)
+                    _store(s, variable, outputs[variable], days.first_row[day] + hour, own_runs, start)
 
 
 @kernel
@@ -270,29 +271,20 @@ def _night(s: Array) -> None:
 
 
 @kernel
-def _zones(shift: Array) -> Array:
-    """For each batch and each shift in use: the shift, and the whole vectors that hold its cells."""
-    distinct = np.unique(shift)
-    zones = np.zeros((-(-len(shift) // _BATCH), len(distinct), 3), np.int64)
-    zones[..., 0], zones[..., 1] = distinct, _BATCH
-    for cell in range(len(shift)):
-        batch, i = divmod(cell, _BATCH)
-        zone = zones[batch, np.searchsorted(distinct, shift[cell])]
-        zone[1] = min(zone[1], i // _VECTOR * _VECTOR)
-        zone[2] = min((i // _VECTOR + 1) * _VECTOR, len(shift) - batch * _BATCH)
-    return zones
+def _runs(shift: Array) -> tuple[Array, Array]:
+    """The runs of cells with one batch and one shift, as (first cell, end, shift), and where each batch's begin."""
+    firsts = np.array([i for i in range(len(shift)) if i % _BATCH == 0 or shift[i] != shift[i - 1]])
+    runs = np.stack((firsts, np.append(firsts[1:], len(shift)), shift[firsts].astype(np.int64)), axis=1)
+    return runs, np.searchsorted(firsts, np.arange(0, len(shift) + _BATCH, _BATCH))
 
 
 @formula
-def _store(s: Array, variable: int, output: Array, local_row: int, shift: Array, zones: Array, start: int) -> None:
-    """Copy one local hour to each zone's own row."""
-    for zone in range(zones.shape[1]):
-        row = local_row - zones[start // _BATCH, zone, 0]
+def _store(s: Array, variable: int, output: Array, local_row: int, runs: Array, start: int) -> None:
+    """Copy one local hour to each run's own row. Masked stores are far slower on some processors."""
+    for run in range(len(runs) if len(output) else 0):
+        row = local_row - runs[run, 2]
         if 0 <= row < len(output):
             # Unsigned indices spare the test for negative ones, which would stop the loop from vectorising.
-            ahead, source = np.int32(local_row - row), np.uint64(_GHI + variable * _BATCH)
-            first, last = np.uint64(zones[start // _BATCH, zone, 1]), np.uint64(zones[start // _BATCH, zone, 2])
-            for i in range(first, last):
-                value = s[source + i]
-                if shift[np.uint64(start) + i] == ahead:
-                    output[np.uint64(row), np.uint64(start) + i] = value
+            source, target = np.uint64(_GHI + variable * _BATCH + runs[run, 0] - start), np.uint64(runs[run, 0])
+            for i in range(np.uint64(runs[run, 1]) - target):
+                output[np.uint64(row), target + np.uint64(i)] = s[source + np.uint64(i)]

@@ -56,8 +56,10 @@ def albedo_input(albedo: Map, cells: grid.Data) -> dict[str, xr.DataArray]:
 
 def equatorward(latitude: xr.DataArray) -> xr.DataArray:
     """The azimuth that faces the equator: one number if the cells share a hemisphere."""
-    azimuth = xr.where(latitude < 0, 0.0, 180.0)
-    return azimuth.max() if azimuth.min() == azimuth.max() else azimuth
+    azimuth = np.where(latitude.values < 0, 0.0, 180.0)
+    if azimuth.min() == azimuth.max():
+        return xr.DataArray(azimuth.max())
+    return xr.DataArray(azimuth, latitude.coords, latitude.dims)
 
 
 def plane_inputs(tilt: Map | None, azimuth: Map | None, albedo: Map, cells: grid.Data) -> dict[str, xr.DataArray]:

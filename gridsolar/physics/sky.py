@@ -32,7 +32,15 @@ class Sky:
     @cached_property
     def top(self) -> Array:
         """Extraterrestrial irradiation on the horizontal, H0."""
-        return self.over_step(sun.extraterrestrial)
+        return self._at_cells(self._top)
+
+    @cached_property
+    def _top(self) -> Array:
+        return self._at_latitudes(sun.extraterrestrial)
+
+    @cached_property
+    def _per_top(self) -> Array:
+        return self._at_cells(reciprocal(self._top))
 
     @cached_property
     def sunset(self) -> Array:
@@ -55,17 +63,23 @@ class Sky:
 
     def clearness(self, ghi: Array) -> Array:
         """K = H/H0, and 0 in polar night."""
-        return ghi * reciprocal(self.top)
+        return ghi * self._per_top
 
     def over_step(self, quantity: Callable[[Array, Array], Array]) -> Array:
         """``quantity(latitude, day)`` for each day, or its mean over each month."""
-        distinct, where = self._distinct
+        return self._at_cells(self._at_latitudes(quantity))
+
+    def _at_cells(self, values: Array) -> Array:
+        return values.take(self._distinct[1], axis=1)
+
+    def _at_latitudes(self, quantity: Callable[[Array, Array], Array]) -> Array:
+        distinct = self._distinct[0]
         if self.dates.monthly:
             values = months.monthly(quantity, distinct)[self.dates.month - 1]
         else:
             days, when = np.unique(self.dates.day, return_inverse=True)
             values = quantity(distinct, days[:, None])[when]
-        return values.astype(self.precision).take(where, axis=1)
+        return values.astype(self.precision)
 
     @cached_property
     def _distinct(self) -> tuple[Array, Array]:

@@ -91,6 +91,22 @@ def test_lazy_and_chunk_proof_with_gaps_and_monthly_planes(chunks):
     xr.testing.assert_allclose(eager["poa"].sel(april), gs.hourly(climate, float(tilt[3, 0]))["poa"].sel(april))
 
 
+def test_days_with_lazy_bounds_ask_nothing_of_the_scheduler():
+    days = gs.daily(weather(LATS, LONS, 40))
+    chunked = lazily(days, time=10).assign_coords(time_bnds=days["time_bnds"].variable.chunk(time=10))
+    with nothing_computed():
+        lazy = gs.hourly(chunked, 30)
+    xr.testing.assert_identical(lazy.compute(), gs.hourly(days, 30))
+
+
+def test_hours_do_not_depend_on_the_order_of_time_zones():
+    longitude = np.linspace(-179, 179, 700)
+    order = np.random.default_rng(0).permutation(len(longitude))
+    days = gs.daily(weather((40,), longitude, 3)).isel(lat=0)
+    days = days.assign_coords(site=("lon", np.arange(len(longitude)))).swap_dims(lon="site")
+    xr.testing.assert_identical(gs.hourly(days.isel(site=order), 30), gs.hourly(days, 30).isel(site=order))
+
+
 def test_missing_days_and_planes_stay_missing_through_the_night():
     light = weather(lon=(0,), days=3)[["ghi"]]
     light["ghi"][1, 0] = np.nan

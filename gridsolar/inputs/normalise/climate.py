@@ -8,7 +8,7 @@ import xarray as xr
 from gridsolar.data import grid, marks, metadata
 from gridsolar.data.contents import Contents, Unusable
 from gridsolar.data.flags import flag_attrs
-from gridsolar.data.timeline import UTC_OFFSET, Timeline, own_bounds
+from gridsolar.data.timeline import UTC_OFFSET, Timeline, own_bounds, with_bounds_in_memory
 from gridsolar.data.variables import RADIATION, ROLES, TEMPERATURES, VARIABLES
 from gridsolar.errors import InputError, notify
 from gridsolar.inputs.normalise import fields, plausibility, unit_choice
@@ -26,6 +26,7 @@ def as_climate(data: xr.Dataset) -> xr.Dataset:
         raise InputError(f"expected an xarray Dataset, not {type(data).__name__}; open files with open_climate")
     if "hour" in data.dims:
         raise InputError("typical days along an 'hour' dimension are no time series; pass the monthly values instead")
+    data = with_bounds_in_memory(data)
     return data if _is_normal(data) else normalise([data], Hints())
 
 

@@ -21,7 +21,7 @@ from gridsolar.models.plane import plane_at
 from gridsolar.models.skies import TRANSPOSITIONS, Transposition
 from gridsolar.physics import gago, hourly_ratio, hourly_temperature, months, planes, sun
 from gridsolar.physics.compiled import Inlined, reciprocal
-from gridsolar.physics.sky import Dates
+from gridsolar.physics.sky import Dates, Sky
 from gridsolar.products.daily import diffuse as estimated_diffuse
 from gridsolar.products.hours import cloudy_hours, sunlit
 from gridsolar.products.hours.plan import Hours, Plan
@@ -87,15 +87,27 @@ def hour_spans(ghi: xr.DataArray, timeline: Timeline, shift: Array) -> list[Span
 
 def _daily_light(block: Block, timeline: Timeline, plan: Plan) -> tuple[Array, Array, Array]:
     """Global and diffuse irradiation for every cell, and the latitudes."""
-    sky = sky_of(block, timeline, np.dtype(np.float32))
-    ghi = np.ascontiguousarray(blocks.per_cell(block["ghi"], len(sky.latitude)), np.float32)
-    ghi = np.minimum(ghi, sky.top)  # as `daily` caps it; this also blanks a cell that has no latitude
-    if not {"dhi", "dni", "poa"} & set(plan.names):
-        return ghi, ghi, sky.latitude
-    dhi = np.minimum(block["dhi"], ghi) if "dhi" in block else plan.decomposition.diffuse(ghi, sky)
-    if "dhi" in block and (unknown := np.isnan(dhi) & ~np.isnan(ghi)).any():
-        dhi = np.where(unknown, plan.decomposition.diffuse(ghi, sky), dhi)
-    return ghi, dhi.astype(np.float32, copy=False), sky.latitude
+    latitude = sky_of(block, timeline, np.dtype(np.float32)).latitude
+    ghi, dhi = np.empty((2, len(timeline), len(latitude)), np.float32)
+    is_split = bool({"dhi", "dni", "poa"} & set(plan.names))
+    length = max(blocks.TILE_VALUES // len(latitude), 1)
+    for start in range(0, len(timeline), length):
+        some = slice(start, start + length)
+        sky = Sky(timeline[some].dates, latitude, np.dtype(np.float32))
+        # As `daily` caps it; this also blanks a cell that has no latitude.
+        ghi[some] = np.minimum(block["ghi"][some], sky.top)
+        if is_split:
+            dhi[some] = _diffuse(ghi[some], block["dhi"][some] if "dhi" in block else None, sky, plan)
+    return ghi, dhi if is_split else ghi, latitude
+
+
+def _diffuse(ghi: Array, given: Array | None, sky: Sky, plan: Plan) -> Array:
+    """As it is given, and by the plan's correlation wherever it is not."""
+    if given is None:
+        return plan.decomposition.diffuse(ghi, sky)
+    dhi = np.minimum(given, ghi)
+    unknown = np.isnan(dhi) & ~np.isnan(ghi)
+    return np.where(unknown, plan.decomposition.diffuse(ghi, sky), dhi) if unknown.any() else dhi
 
 
 def _on_the_horizontal(plan: Plan) -> Plan | None:
