@@ -16,6 +16,7 @@ from gridsolar.engine.blocks import Block, Output
 from gridsolar.engine.loading import notify_from_task
 from gridsolar.kernels.runs import longest_runs
 from gridsolar.physics import faults, sun
+from gridsolar.physics.compiled import as_input
 from gridsolar.physics.intervals import Interval
 from gridsolar.physics.sky import Sky
 
@@ -123,7 +124,7 @@ def _faulty_days(block: Block, latitude: Array, timeline: Timeline) -> dict[str,
 
 def _faulty_hours(block: Block, latitude: Array, timeline: Timeline) -> dict[str, Array]:
     ghi, long_dark = block["ghi"], _steps_in(_DARK_HOURS, timeline)
-    dark, same, same_by_day = longest_runs(np.require(ghi, requirements=["C", "W"]), _NIGHT_OFFSET)
+    dark, same, same_by_day = longest_runs(as_input(ghi), _NIGHT_OFFSET)
     if max(dark.max(), same.max()) < long_dark and same_by_day.max() < _steps_in(_STUCK_HOURS, timeline):
         return {}
     # A gap does not end a dark run, since loggers leave nights out.

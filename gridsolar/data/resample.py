@@ -12,16 +12,14 @@ import xarray as xr
 from gridsolar.arrays import Array
 from gridsolar.data import grid, marks, metadata
 from gridsolar.data.calendars import DAY, HOUR
+from gridsolar.data.day_steps import DaySteps
 from gridsolar.data.timeline import BOUNDS, Timeline
 from gridsolar.data.variables import RADIATION, VARIABLES
 from gridsolar.engine import blocks, chunks
 from gridsolar.engine.blocks import Block, Output, Span
 from gridsolar.errors import InputError, notify
-from gridsolar.physics import sun
-from gridsolar.physics.intervals import Interval
 
 MONTH_NEEDS_DAYS = 20
-TWILIGHT = 90.0  # W m-2 above the atmosphere, a sun under 4° high; loggers and satellites often leave that out
 
 
 def timed(climate: xr.Dataset) -> list[str]:
@@ -91,7 +89,7 @@ def to_local_days(climate: xr.Dataset) -> xr.Dataset:
     names = ["tasmax", "tasmin", *inputs] if "tas" in inputs else list(inputs)
     outputs = dict.fromkeys(names, Output(blocks.precision(first), {"time": None}))
     place = {"latitude": grid.latitude(climate), "longitude": grid.longitude(climate)}
-    return on_axis(climate, blocks.apply(_local_days, inputs | place, outputs, "time", spans), daily)
+    return on_axis(climate, blocks.apply(_local_days, inputs | place, outputs, "time", spans, tiled=False), daily)
 
 
 def _within(day_start: Array, record: tuple[int, int]) -> Array:
@@ -100,55 +98,17 @@ def _within(day_start: Array, record: tuple[int, int]) -> Array:
 
 def _local_days(block: Block, context: tuple[Timeline, Array, tuple[int, int]]) -> Block:
     timeline, days, record = context
-    series = {name: values for name, values in block.items() if name not in ("latitude", "longitude")}
-    cells = max(values.shape[-1] for values in block.values())
-    latitude, longitude = (
-        np.radians(blocks.per_cell(block[name], cells).astype(float)) for name in ("latitude", "longitude")
-    )
-    shift, zone = np.unique(grid.clock_shift(blocks.per_cell(block["longitude"], cells)) * HOUR, return_inverse=True)
-    # The steps whose middles lie in each local day: (day, step, zone).
-    middle = timeline.start + timeline.step // 2
-    opening = (days[:, None] - shift)[:, None]
-    wanted = opening + (middle[0] - opening) % timeline.step + timeline.step * np.arange(DAY // timeline.step)[:, None]
-    row = np.minimum(np.searchsorted(middle, wanted), len(middle) - 1)
-    hours = {name: _by_day(blocks.per_cell(v, cells), row, middle[row] != wanted, zone) for name, v in series.items()}
-
+    steps = DaySteps.of(timeline, days, block)
     results = {}
-    for name, values in hours.items():
+    for name in block.keys() - {"latitude", "longitude"}:
         if name in RADIATION:
-            absent = np.isnan(values)
-            gaps = np.unravel_index(np.flatnonzero(absent & ~absent.all(axis=1, keepdims=True)), values.shape)
-            day = replace(timeline, start=days).dates.day[gaps[0]]
-            angle = sun.hour_angle(
-                sun.solar_time(wanted[gaps[0], gaps[1], zone[gaps[2]]] % DAY / HOUR, longitude[gaps[2]], day)
-            )
-            top = Interval(latitude[gaps[2]], day, angle, sun.HOUR * timeline.step / HOUR).top
-            values[gaps] = np.where(top < TWILIGHT, 0, np.nan)
-            values *= sun.MJ_PER_WATT_DAY
-        results[name] = np.where(_within(opening[:, 0], record)[:, zone], _over_day(name, values), np.nan)
-    if "tas" in hours:
-        results |= {name: _over_day(name, hours["tas"]) for name in ("tasmax", "tasmin") if name not in hours}
-    return results
-
-
-def _by_day(values: Array, row: Array, lacking: Array, zone: Array) -> Array:
-    """(step, cell) values as (day, step, cell). A zone's cells share their rows."""
-    hours = np.empty((*row.shape[:2], len(zone)), np.result_type(values, np.float32))
-    for place in range(row.shape[2]):
-        own = np.flatnonzero(zone == place)
-        cells = slice(own[0], own[-1] + 1) if own[-1] - own[0] == len(own) - 1 else own
-        part = values[:, cells][row[..., place]].astype(hours.dtype, copy=False)
-        part[lacking[..., place]] = np.nan
-        hours[..., cells] = part
-    return hours
-
-
-def _over_day(role: str, hours: Array) -> Array:
-    """(day, step, cell) values as days, in the way that the role's record says."""
-    way = VARIABLES[role].over_day
-    if way == "mean":
-        return hours.mean(axis=1, dtype=float)
-    return hours.max(axis=1) if way == "maximum" else hours.min(axis=1)
+            results[name] = steps.irradiation(block[name])
+        else:
+            results[name] = steps.reduced(block[name], VARIABLES[name].over_day)
+    for name in {"tasmax", "tasmin"} - block.keys() if "tas" in block else ():
+        results[name] = steps.reduced(block["tas"], VARIABLES[name].over_day)
+    whole = _within(steps.opening, record)[:, steps.zone]
+    return {name: np.where(whole, values, np.nan) for name, values in results.items()}
 
 
 def grouped_spans(array: xr.DataArray, labels: Array) -> list[Span]:

@@ -109,6 +109,11 @@ class Timeline:
             return Dates(months.MEAN_DAYS[self.month - 1].astype(float), self.month, self.start // DAY, monthly=True)
         return Dates(calendars.day_of_year(self.start, self.calendar), self.month, self.start // DAY, monthly=False)
 
+    def places_of(self, start: Array) -> Array:
+        """Where the steps that begin at these times lie on the axis; -1 for those that it lacks."""
+        places = np.minimum(np.searchsorted(self.start, start), len(self) - 1)
+        return np.where(self.start[places] == start, places, -1)
+
     def by_day(self) -> "Timeline":
         """Every day of a monthly axis; any other is left as it is."""
         if not self.is_monthly:

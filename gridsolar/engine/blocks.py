@@ -49,10 +49,14 @@ class Span:
 
 @dataclass(frozen=True)
 class Output:
-    """A result's type, and its dimensions before the cells. A length of None is the span's size."""
+    """A result's type, and its dimensions before the cells. A length of None is the span's size.
+
+    A result on an axis of its own has its own ``sizes`` instead, one for each span.
+    """
 
     dtype: DTypeLike
     leading: Mapping[str, int | None] = field(default_factory=dict)
+    sizes: tuple[int, ...] = ()
 
 
 def spans_of(array: xr.DataArray, timeline: Axis) -> list[Span]:
@@ -136,6 +140,7 @@ def apply(
         name: array.transpose(*leading[name], *(d for d in sizes if d in array.dims)) for name, array in arrays.items()
     }
     longest = max(max(span.stop - span.start, span.size) for span in spans)
+    longest = max([longest, *(size for output in outputs.values() for size in output.sizes)])
     layout = {name: (len(leading[name]), [d in array.dims for d in sizes]) for name, array in arrays.items()}
     run = partial(_run, function, layout, max(16, TILE_VALUES // longest) if tiled else None)
 
@@ -266,6 +271,7 @@ def _lazily(
             packed,
             index,
             new_axes={f"new {d}": size for d, size in output.leading.items() if size is not None},
+            adjust_chunks={dim: output.sizes} if output.sizes else None,
             meta=np.empty((0,) * len(axes), output.dtype),
             token=str(name),
         )

@@ -31,22 +31,6 @@ class Ratings(NamedTuple):
 
 
 @kernel
-def gather(values: Array, rows: Array, cells: Array, result: Array) -> None:
-    """``values[rows][:, cells]`` in one pass, for cells in rising order. A row of -1 is missing."""
-    first, adjacent = _index(cells[0]), cells[-1] - cells[0] == len(cells) - 1
-    for place in range(len(rows)):
-        row = _index(rows[place])
-        if rows[place] < 0:
-            result[place] = np.nan
-        elif adjacent:
-            for i in range(len(cells)):
-                result[place, i] = values[row, first + _index(i)]
-        else:
-            for i in range(len(cells)):
-                result[place, i] = values[row, _index(cells[i])]
-
-
-@kernel
 def diffuse_passing(tilt_cosine: Array, sky: Array, ground: Array) -> None:
     """The shares of the sky's light and of the ground's that the glass lets through; all flat."""
     use_widest_vectors()
@@ -68,17 +52,20 @@ def convert(
     use_widest_vectors()
     sky_passing, ground_passing, rows = passing
     k, kept, limit, usual_wind = ratings
+    absorbed = np.empty(power.shape[1], np.float32)
     for row in range(len(rows)):
         own = _index(rows[row])
+        for i in range(power.shape[1]):  # two short loops are faster than one long one
+            beam, sky, ground = light.beam[row, i], light.sky[row, i], light.ground[row, i]
+            direct = beam * pv.beam_passing(at_most(beam * reciprocal(light.dni[row, i]), ONE))
+            absorbed[i] = direct + sky * sky_passing[own, i] + ground * ground_passing[own, i]
+            poa[row, i] = beam + sky + ground
         for i in range(power.shape[1]):
-            beam, sky, ground, speed = light.beam[row, i], light.sky[row, i], light.ground[row, i], wind[row, i]
-            incidence = at_most(beam * reciprocal(light.dni[row, i]), ONE)
-            absorbed = beam * pv.beam_passing(incidence) + sky * sky_passing[own, i] + ground * ground_passing[own, i]
-            speed = choose(speed == speed, speed, usual_wind) * np.float32(pv.WIND_AT_MODULES)
-            temperature = pv.module_temperature(beam + sky + ground, air[row, i], speed)
-            alternating = pv.ac_power(pv.dc_power(absorbed, temperature, k), kept, limit)
+            speed = choose(wind[row, i] == wind[row, i], wind[row, i], usual_wind) * np.float32(pv.WIND_AT_MODULES)
+            temperature = pv.module_temperature(poa[row, i], air[row, i], speed)
+            alternating = pv.ac_power(pv.dc_power(absorbed[i], temperature, k), kept, limit)
             dark = light.ghi[row, i] <= ZERO  # then the temperature need not be known
-            power[row, i], poa[row, i] = choose(dark, ZERO, alternating), choose(dark, ZERO, beam + sky + ground)
+            power[row, i], poa[row, i] = choose(dark, ZERO, alternating), choose(dark, ZERO, poa[row, i])
 
 
 @kernel

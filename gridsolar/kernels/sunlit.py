@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsolar.arrays import Array
-from gridsolar.physics import diffuse, trackers
+from gridsolar.physics import diffuse, perez, trackers
 from gridsolar.physics.compiled import (
     ONE,
     ZERO,
@@ -24,6 +24,7 @@ from gridsolar.physics.compiled import (
     use_widest_vectors,
 )
 from gridsolar.physics.transposition import beam_ceiling, light_sources, on_plane
+from gridsolar.physics.vector_math import arccos
 
 _PI, _TURN = np.float32(np.pi), np.float32(2 * np.pi)
 _index = np.uint64  # spares the test for negative indices, which would stop a loop from vectorising
@@ -163,11 +164,16 @@ def split(ghi: Array, dhi: Array, dni: Array, top: Array, height: Array, fractio
     Whatever was measured is used as it is. The rest follows from it, or else from the diffuse ``fraction``.
     """
     use_widest_vectors()
+    unsplit = False
+    for i in range(len(ghi)):
+        unsplit |= (ghi[i] == ghi[i]) & (dhi[i] != dhi[i]) & (dni[i] != dni[i])
+    for i in range(len(ghi) if unsplit else 0):
+        clearness = diffuse.hours_clearness(ghi[i], top[i], height[i])
+        results[0, i] = ghi[i] * (ONE - call(fraction, (clearness, height[i])))
     for i in range(len(ghi)):
         total, measured_dhi, measured_dni = ghi[i], at_most(dhi[i], ghi[i]), dni[i]
         has_dhi, has_dni = measured_dhi == measured_dhi, measured_dni == measured_dni
-        clearness = diffuse.hours_clearness(total, top[i], height[i])
-        beam = choose(has_dhi, total - measured_dhi, total * (ONE - call(fraction, (clearness, height[i]))))
+        beam = choose(has_dhi, total - measured_dhi, results[0, i])
         beam = at_most(choose(has_dni, measured_dni * height[i], beam), beam_ceiling(top[i], height[i]))
         beam = choose(total == total, beam, total)
         scattered = choose(has_dhi & (total == total), measured_dhi, at_least(total - beam, ZERO))
@@ -178,7 +184,7 @@ def split(ghi: Array, dhi: Array, dni: Array, top: Array, height: Array, fractio
 
 @kernel
 def transpose(
-    light: tuple[Array, Array, Array],
+    light: tuple[Array, Array],
     sun: tuple[Array, Array, Array, Array],
     sky: Inlined,
     dome_view: Inlined,
@@ -187,31 +193,33 @@ def transpose(
 ) -> None:
     """Fill ``results`` with the plane's beam and sky parts, under a sky and its views of the dome and the horizon."""
     use_widest_vectors()
-    (overhead, dhi, _), (top, height, plane_top, tilt_cosine) = light, sun
-    for i in range(len(top)):
-        ceiling = beam_ceiling(top[i], height[i])
-        beam = at_most(at_least(overhead[i] - dhi[i], ZERO), ceiling)
-        sources = light_sources(overhead[i], beam, top[i], ceiling, sky)
-        dome, horizon = call(dome_view, (tilt_cosine[i],)), call(horizon_view, (tilt_cosine[i],))
-        results[0, i], results[1, i], _ = on_plane(sources, ZERO, plane_top[i], dome, horizon, ZERO)
+    (overhead, dhi), (top, height, plane_top, tilt_cosine) = light, sun
+    for row in range(len(top)):
+        for i in range(top.shape[1]):
+            ceiling = beam_ceiling(top[row, i], height[row, i])
+            beam = at_most(at_least(overhead[row, i] - dhi[row, i], ZERO), ceiling)
+            sources = light_sources(overhead[row, i], beam, top[row, i], ceiling, sky)
+            dome, horizon = call(dome_view, (tilt_cosine[row, i],)), call(horizon_view, (tilt_cosine[row, i],))
+            results[0, row, i], results[1, row, i], _ = on_plane(sources, ZERO, plane_top[row, i], dome, horizon, ZERO)
 
 
 @kernel
 def transpose_by_hour(
-    light: tuple[Array, Array, Array], sun: tuple[Array, Array, Array, Array], sky: Inlined, results: Array
+    light: tuple[Array, Array], sun: tuple[Array, Array, Array, Array], normal: Array, sky: Inlined, results: Array
 ) -> None:
     """Likewise, under a sky that is a formula of the hour's own sun."""
     use_widest_vectors()
-    (overhead, dhi, normal), (top, height, plane_top, tilt_cosine) = light, sun
-    for i in range(len(top)):
-        beam = at_most(at_least(overhead[i] - dhi[i], ZERO), beam_ceiling(top[i], height[i]))
-        ratio = plane_top[i] * reciprocal(top[i])
-        arguments = (
-            overhead[i] - beam,
-            beam * reciprocal(height[i]),
-            normal[i],
-            height[i],
-            ratio * height[i],
-            tilt_cosine[i],
-        )
-        results[0, i], results[1, i] = beam * ratio, call(sky, arguments)
+    (overhead, dhi), (top, height, plane_top, tilt_cosine) = light, sun
+    zenith, mass = np.empty(top.shape[1], np.float32), np.empty(top.shape[1], np.float32)
+    for row in range(len(top)):
+        # In one long loop, each cell would wait for the last one's chain of series.
+        for i in range(len(zenith)):
+            zenith[i] = arccos(height[row, i])
+        for i in range(len(zenith)):
+            mass[i] = perez.air_mass(height[row, i], zenith[i])
+        for i in range(len(zenith)):
+            up, total = height[row, i], overhead[row, i]
+            beam = at_most(at_least(total - dhi[row, i], ZERO), beam_ceiling(top[row, i], up))
+            ratio, its_sun = plane_top[row, i] * reciprocal(top[row, i]), (normal[row], up, zenith[i], mass[i])
+            arguments = total - beam, beam * reciprocal(up), its_sun, ratio * up, tilt_cosine[row, i]
+            results[0, row, i], results[1, row, i] = beam * ratio, call(sky, arguments)

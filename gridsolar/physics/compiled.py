@@ -54,6 +54,13 @@ def vector_kernel(function: Function) -> Function:
     return kernel(function, relaxed=True)
 
 
+def as_input(values: Array) -> Array:
+    """Contiguous read-only floats, copied only if they must be. numba compiles again for each other layout."""
+    view = np.ascontiguousarray(values, np.result_type(values, np.float32)).view()
+    view.flags.writeable = False
+    return view
+
+
 def _widest_vectors(typing_context: Any) -> Any:
     """Inside a kernel: let it use 512-bit vectors where the processor has them, which LLVM avoids by default."""
 

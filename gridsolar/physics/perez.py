@@ -3,9 +3,9 @@
 import numpy as np
 
 from gridsolar.arrays import Array
-from gridsolar.physics.compiled import ONE, ZERO, at_least, at_most, choose, formula, reciprocal
+from gridsolar.physics.compiled import ONE, ZERO, at_least, choose, formula, reciprocal
 from gridsolar.physics.transposition import isotropic_view
-from gridsolar.physics.vector_math import arccos, exp, log
+from gridsolar.physics.vector_math import exp, log
 
 # The sky's clearness at which each class after the first begins, and the classes' f11, f12, f13, f21, f22 and f23.
 _CLASSES = np.array([1.065, 1.23, 1.5, 1.95, 2.8, 4.5, 6.2], np.float32)
@@ -26,8 +26,8 @@ _LOWEST_SUN = np.float32(np.cos(np.radians(85)))
 
 
 @formula
-def _air_mass(height: Array, zenith: Array) -> Array:
-    """Kasten and Young's (1989)."""
+def air_mass(height: Array, zenith: Array) -> Array:
+    """Kasten and Young's (1989), from the zenith angle and its cosine."""
     above = np.float32(96.07995) - zenith * np.float32(180 / np.pi)
     return ONE / (height + np.float32(0.50572) * exp(np.float32(-1.6364) * log(above)))
 
@@ -45,12 +45,12 @@ def _line(first: int, clearness: Array, brightness: Array, zenith: Array) -> Arr
 
 
 @formula
-def sky_on_plane(dhi: Array, dni: Array, normal: Array, height: Array, incidence: Array, tilt_cosine: Array) -> Array:
+def sky_on_plane(dhi: Array, dni: Array, sun: tuple, incidence: Array, tilt_cosine: Array) -> Array:
     """Rd = (1 − F1) V + F1 cos θ / cos z + F2 sin β, for hours"""
-    zenith = arccos(at_most(height, ONE))
+    normal, height, zenith, mass = sun  # its irradiance above the air, cos z, z and the air mass
     weight = np.float32(1.041) * zenith * zenith * zenith
     clearness = ((dhi + dni) * reciprocal(dhi) + weight) / (ONE + weight)
-    brightness = dhi * _air_mass(height, zenith) * reciprocal(normal)
+    brightness = dhi * mass * reciprocal(normal)
     circumsolar = at_least(_line(0, clearness, brightness, zenith), ZERO)
     horizon = _line(3, clearness, brightness, zenith) * np.sqrt(at_least(ONE - tilt_cosine * tilt_cosine, ZERO))
     share = (

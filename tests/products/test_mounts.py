@@ -18,7 +18,9 @@ def test_perez_is_pvlibs_on_random_skies():
     dni, mass = 1000 * beam**3, pvlib.atmosphere.get_relative_airmass(zenith)
     expected = pvlib.irradiance.perez(tilt, azimuth, dhi, dni, normal, zenith, sun_azimuth, mass)
     incidence = np.maximum(pvlib.irradiance.aoi_projection(tilt, azimuth, zenith, sun_azimuth), 0)
-    ours = perez.sky_on_plane(dhi, dni, normal, np.cos(np.radians(zenith)), incidence, np.cos(np.radians(tilt)))
+    position = np.cos(np.radians(zenith)), np.radians(zenith)
+    its_sun = normal, *position, perez.air_mass(*position)
+    ours = perez.sky_on_plane(dhi, dni, its_sun, incidence, np.cos(np.radians(tilt)))
     np.testing.assert_allclose(ours, expected, rtol=1e-4, atol=1e-2)
 
 

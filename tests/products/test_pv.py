@@ -213,6 +213,18 @@ def test_it_is_lazy_and_neither_chunks_nor_subsets_matter(make, chunks, one, opt
     np.testing.assert_allclose(gs.pv_yield(source.isel(one), **options).yield_p90, expected.yield_p90.isel(one), 1e-5)
 
 
+@pytest.mark.parametrize("lon", [-170.0, 0.0, 140.0])
+@pytest.mark.parametrize("make", [cloudy_year, lambda lon: weather(lon=[lon])], ids=["hours", "days"])
+def test_asking_for_hours_changes_no_yield_and_loses_no_hour_beside_a_gap(make, lon):
+    whole = make(lon=lon)
+    gappy = whole.sel(time=~whole.time.dt.dayofyear.isin([40, 92, 93]))
+    result = gs.pv_yield(gappy, 30, hours=True)
+    xr.testing.assert_equal(result.yield_monthly, gs.pv_yield(gappy, 30).yield_monthly)
+    assert (result.power.count("time") == 24 * 362).all()
+    expected = gs.pv_yield(whole, 30, hours=True).power.sel(time=result.time)
+    np.testing.assert_allclose(result.power, expected.where(result.power.notnull()), atol=1e-6)
+
+
 def test_several_planes_at_once_and_a_tilt_by_month():
     days = weather()
     tilts = xr.DataArray([10.0, 60.0], {"plane": ["low", "steep"]})

@@ -12,7 +12,7 @@ import xarray as xr
 from gridsolar.arrays import Array
 from gridsolar.data import grid
 from gridsolar.data.calendars import DAY, HOUR
-from gridsolar.data.resample import TWILIGHT
+from gridsolar.data.day_steps import TWILIGHT
 from gridsolar.data.timeline import Timeline
 from gridsolar.data.variables import RADIATION
 from gridsolar.errors import InputError

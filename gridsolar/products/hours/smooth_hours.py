@@ -20,7 +20,7 @@ from gridsolar.models.estimator import sky_of
 from gridsolar.models.plane import plane_at
 from gridsolar.models.skies import TRANSPOSITIONS, Transposition
 from gridsolar.physics import gago, hourly_ratio, hourly_temperature, months, planes, sun
-from gridsolar.physics.compiled import Inlined, reciprocal
+from gridsolar.physics.compiled import Inlined, as_input, reciprocal
 from gridsolar.physics.sky import Dates, Sky
 from gridsolar.products.daily import diffuse as estimated_diffuse
 from gridsolar.products.hours import cloudy_hours, sunlit
@@ -241,8 +241,7 @@ def _run_kernel(
     outputs = tuple(results.get(name, np.empty((0, 0), np.float32)) for name in LIGHT)
     built_in = plan.form == "integrated" and plan.ratio.name in _BUILT_IN
     batch = len(ghi) if built_in else max(1, 10_000 // len(cells.latitude))
-    # numba compiles again for read-only arrays.
-    ghi, dhi = (np.require(values, requirements=["C", "W"]) for values in (ghi, dhi))
+    ghi, dhi = as_input(ghi), as_input(dhi)
     for start in range(0, len(ghi), max(batch, 1)):
         some = slice(start, start + batch)
         these = kernel.Days(*(values[some] for values in days))

@@ -16,7 +16,7 @@ from gridsolar.kernels import sunlit as kernel
 from gridsolar.models.plane import plane_at
 from gridsolar.models.skies import HourlySky
 from gridsolar.physics import planes, sun, transposition
-from gridsolar.physics.compiled import Inlined, reciprocal
+from gridsolar.physics.compiled import Inlined, as_input, reciprocal
 from gridsolar.products.hours.plan import Plan
 
 _TILE_VALUES, TILE_CELLS = 128_000, 1024
@@ -59,7 +59,7 @@ class _Strip:
             self.albedo = np.broadcast_to(albedo, (12, len(latitude)))[month - 1].astype(np.float32)
         columns = np.concatenate([per_cell(each, len(latitude)) for each in angles])
         is_new = np.append(True, (columns[:, 1:] != columns[:, :-1]).any(axis=0))
-        self._alike = np.cumsum(is_new) - 1
+        self._alike = np.diff(np.flatnonzero(is_new), append=len(is_new))  # the length of each run
         self.latitude, *mount = (per_cell(each, len(latitude))[:, is_new] for each in angles)
         self.tilt, self.azimuth = (each[month - 1] if len(each) > 1 else each for each in mount or (self.latitude,) * 2)
 
@@ -69,7 +69,7 @@ class _Strip:
 
     def on(self, terms: Array, days: slice) -> Array:
         """Some days of any of the terms below, for every cell."""
-        return terms[:, days].take(self._alike, axis=2)
+        return terms[:, days].repeat(self._alike, axis=2)
 
     def _direction(self, tilt: Array, azimuth: Array) -> Array:
         axial, meridian, west = planes.normal(self.latitude, tilt, azimuth)
@@ -123,10 +123,9 @@ class Tile:
 
     def given(self, name: str) -> Array:
         """One of the block's series; missing if it has none."""
-        values = self._empty(1)[0]
         whole = self.light.get(name)
-        values[:] = np.nan if whole is None else whole[self.rows, self.cells if whole.shape[1] > 1 else slice(None)]
-        return values
+        own = np.nan if whole is None else whole[self.rows, self.cells if whole.shape[1] > 1 else slice(None)]
+        return as_input(np.broadcast_to(np.asarray(own, np.float32), (len(self.normal), self.lag.shape[1])))
 
     def _by_step(self, by_day: Array) -> Array:
         return by_day[self.steps.day]
@@ -181,19 +180,22 @@ class Tile:
         return self._split[2]
 
     @cached_property
+    def fixed_cosine(self) -> Array:
+        """Of the tilt of a fixed plane or of a tracker's axis: one row a day."""
+        return self.strip.on(self.strip.tilt_cosine, self.days)[0]
+
+    @cached_property
     def _mounted(self) -> Array:
         """The extraterrestrial irradiance on the plane, and the cosine of its tilt."""
         plane_top, tilt_cosine = both = self._empty(2)
         strip, tracker = self.strip, self.plan.tracker
         if tracker is None:
             kernel.on_fixed_plane(self.steps, self._lit, strip.on(strip.arc, self.days), self.normal, plane_top)
-            tilt_cosine[:] = self._by_step(strip.on(strip.tilt_cosine, self.days)[0])
+            tilt_cosine[:] = self._by_step(self.fixed_cosine)
         elif tracker.axes == 1:
-            resting, across, axis = (
-                strip.on(each, self.days) for each in (strip.resting, strip.across, strip.tilt_cosine)
-            )
+            frame = strip.on(strip.resting, self.days), strip.on(strip.across, self.days), self.fixed_cosine
             limits = np.float32(tracker.ground_cover), np.float32(np.cos(np.radians(tracker.max_angle)))
-            kernel.on_single_axis(self.steps, self._lit, (resting, across, axis[0]), limits, self.normal, *both)
+            kernel.on_single_axis(self.steps, self._lit, frame, limits, self.normal, *both)
         else:  # it faces the sun, and lies flat at night
             plane_top[:] = self._lit.span * (self.normal / self.steps.width)[:, None]
             tilt_cosine[:] = np.where(self._lit.span == 0, 1, self.height)
@@ -211,14 +213,12 @@ class Tile:
     @cached_property
     def _from_above(self) -> Array:
         results, sky = self._empty(2), self.plan.transposition
-        sun_terms = tuple(values.ravel() for values in (self.top, self.height, *self._mounted))
-        overhead, dhi = self._split[3].ravel(), self.dhi.ravel()
+        light, sun_terms = (self._split[3], self.dhi), (self.top, self.height, *self._mounted)
         if isinstance(sky, HourlySky):
-            normal = np.repeat(self.normal, self.lag.shape[1])
-            kernel.transpose_by_hour((overhead, dhi, normal), sun_terms, Inlined(sky.formula), results.reshape(2, -1))
+            kernel.transpose_by_hour(light, sun_terms, self.normal, Inlined(sky.formula), results)
         else:
             formulas = Inlined(sky.sky), Inlined(sky.sky_view), Inlined(transposition.horizon_band)
-            kernel.transpose((overhead, dhi, dhi), sun_terms, *formulas, results.reshape(2, -1))
+            kernel.transpose(light, sun_terms, *formulas, results)
         return results
 
     @property
@@ -231,8 +231,10 @@ class Tile:
 
     @cached_property
     def poa_ground(self) -> Array:
-        seen = 1 - self.plan.transposition.ground_hides(self.tilt_cosine)
-        return self.ghi * self._by_step(self.strip.albedo[self.days]) * seen
+        albedo, hides = self.strip.albedo[self.days], self.plan.transposition.ground_hides
+        if self.plan.tracker is None:
+            return self.ghi * self._by_step(albedo * (1 - hides(self.fixed_cosine)))
+        return self.ghi * (self._by_step(albedo) * (1 - hides(self.tilt_cosine)))
 
     @property
     def poa(self) -> Array:

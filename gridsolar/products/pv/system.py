@@ -86,10 +86,10 @@ def converted(
 
 def _passing(tile: sunlit.Tile) -> tuple[Array, Array, Array]:
     """What the glass lets through of diffuse light. On a fixed plane, one step stands for its day."""
-    tilt_cosine, rows = tile.tilt_cosine, np.arange(len(tile.normal))
     if tile.plan.tracker is None:
-        rows = tile.steps.day
-        tilt_cosine = tilt_cosine[np.searchsorted(rows, np.arange(rows[-1] + 1))]
+        tilt_cosine, rows = tile.fixed_cosine, tile.steps.day
+    else:
+        tilt_cosine, rows = tile.tilt_cosine, np.arange(len(tile.normal))
     sky, ground = np.empty((2, *tilt_cosine.shape), np.float32)
     kernel.diffuse_passing(tilt_cosine.ravel(), sky.ravel(), ground.ravel())
     return sky, ground, rows

@@ -132,12 +132,11 @@ def pv_yield(
 
     steps, chain = given.as_days_or_hours(plan), power.Chain(plan, system)
     inputs = {**steps.series, "latitude": grid.latitude(light), "longitude": grid.longitude(light), **maps}
-    variables, coords = {}, grid.labels(maps)
+    made, variables, coords = power.work_out(inputs, steps.timeline, chain, hours=hours), {}, grid.labels(maps)
     if has_year:
-        daily, days = power.by_day(inputs, steps.timeline, chain)
-        variables, coords = _of_the_year(daily, days, given) | best, coords | Timeline.climatology().coords()
-    if hours:
-        variables["power"], axis = power.by_hour(inputs, steps.timeline, chain)
+        variables, coords = _of_the_year(made.daily, made.days, given) | best, coords | Timeline.climatology().coords()
+    if made.hourly is not None:
+        variables["power"], axis = made.hourly
         coords |= axis.coords()
 
     references = [*_sources_of_hours(given, plan), sky.reference, *system.references]

@@ -1,0 +1,76 @@
+"""Cutting a record into the blocks of a yield, each with whole local days and the steps that reach into them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.arrays import Array
+from gridsolar.data.calendars import DAY, HOUR
+from gridsolar.data.timeline import Timeline
+from gridsolar.engine import chunks
+from gridsolar.engine.blocks import Span
+from gridsolar.products.hours import smooth_hours
+
+_MOST_DAYS, _FEWEST_DAYS = 92, 8  # of a block
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The axes of a block."""
+
+    read: Timeline
+    days: Timeline  # whose sums are kept
+    powered: Timeline | None  # the steps whose power is kept
+
+    def local_days(self, shift: int) -> Timeline:
+        """The days that a zone works through, to cover both."""
+        if self.read.kind == "daily":
+            return self.read
+        if self.powered is None:
+            return self.days
+        return replace(self.days, start=np.union1d(self.days.start, self.days.start + np.sign(shift) * DAY))
+
+
+def spans_of(ghi: xr.DataArray, timeline: Timeline, shift: Array, hours: bool) -> list[Span]:
+    """Each is told its :class:`Stretch`. ``shift`` is the cells' hours ahead of UTC."""
+    if timeline.kind == "sub-daily":
+        return _measured_spans(ghi, timeline, shift, hours)
+    return _hour_spans(ghi, timeline, shift) if hours else _day_spans(ghi, timeline)
+
+
+def _within_seasons(edges: list[int], days: Timeline) -> Iterator[tuple[int, int]]:
+    """No block reaches over more than a season, whatever gaps the axis has."""
+    seasons = np.flatnonzero(np.diff((days.start - days.start[0]) // (_MOST_DAYS * DAY))) + 1
+    return pairwise(np.unique([*edges, *seasons]).tolist())
+
+
+def _day_spans(ghi: xr.DataArray, days: Timeline) -> list[Span]:
+    parts = _within_seasons(chunks.time_edges(ghi, "time", _FEWEST_DAYS), days)
+    return [Span(a, b, b - a, Stretch(days[a:b], days[a:b], None)) for a, b in parts]
+
+
+def _hour_spans(ghi: xr.DataArray, days: Timeline, shift: Array) -> list[Span]:
+    """Those of smooth hours. Each sums the days that begin in it, in the zone that is furthest ahead."""
+    spans = []
+    for span in smooth_hours.hour_spans(ghi, days, shift):
+        read, first, size = span.context
+        hours = replace(days, kind="sub-daily", start=HOUR * (first + np.arange(size)), step=HOUR)
+        own = read[np.isin(read.start - HOUR * shift.max(), hours.start)]
+        spans.append(Span(span.start, span.stop, len(own), Stretch(read, own, hours)))
+    return spans
+
+
+def _measured_spans(ghi: xr.DataArray, timeline: Timeline, shift: Array, hours: bool) -> list[Span]:
+    middle = timeline.start + timeline.step // 2
+    days = replace(timeline, kind="daily", start=np.unique(middle // DAY) * DAY, step=DAY)
+    inner = chunks.time_edges(ghi, "time", _FEWEST_DAYS * DAY // timeline.step)[1:-1]
+    reach, spans = HOUR * np.array([max(shift.max(), 0), min(shift.min(), 0)]), []
+    for a, b in _within_seasons([0, *np.searchsorted(days.start, middle[inner]), len(days)], days):
+        period = np.array([days.start[a], days.end[b - 1]])
+        start, stop = np.searchsorted(middle, period - reach).tolist()
+        powered = timeline[slice(*np.searchsorted(middle, period))] if hours else None
+        spans.append(Span(start, stop, b - a, Stretch(timeline[start:stop], days[a:b], powered)))
+    return spans
