@@ -14,6 +14,7 @@ import xarray as xr
 from gridsolar.app import scratch
 from gridsolar.app.recipe import Step
 from gridsolar.engine.rearranging import Rearranged
+from gridsolar.engine.streaming import computed
 from gridsolar.errors import InputError, check_choice, collecting
 from gridsolar.fitting.calibration_file import Calibration
 from gridsolar.inputs.formats.stored import open_stored, read_values
@@ -45,7 +46,7 @@ class Planned:
         names = [name for name in self.product.comes_first if name in self.result and self.result[name].chunks]
         if not names:
             return self.result
-        first = self.result[names].compute()
+        first = computed(self.result[names])
         rest = self.build(**{name: first[name] for name in names})
         return self.result.assign({name: array.variable for each in (first, rest) for name, array in each.items()})
 

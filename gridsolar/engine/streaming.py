@@ -5,6 +5,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -113,23 +114,31 @@ def _put(sink: Sink, targets: Sequence[tuple[str, tuple[slice, ...], Path, np.dt
     return np.ones(1, bool)
 
 
+def computed(work: da.Array | xr.Dataset) -> Any:
+    """Its values, from the user's scheduler or else from threads that end with the work.
+
+    After an error, no task is then left to write into a removed folder. And the next threads reuse the memory that
+    the allocator keeps for each.
+    """
+    if active_client() is not None or dask.config.get("scheduler", None) or dask.config.get("pool", None):
+        return work.compute()
+    with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
+        return work.compute(pool=pool)
+
+
 def _compute(work: da.Array, done: Path, total: int, progress: Progress | None) -> None:
     """The records on disk show progress in the same way for threads and for a cluster."""
     stop = threading.Event()
 
     def watch() -> None:
-        while progress and not stop.wait(0.3 + total / 50_000):
-            progress(sum(1 for _ in done.iterdir()), total)
+        with suppress(FileNotFoundError):  # the job itself says so, if its folder is taken away
+            while progress and not stop.wait(0.3 + total / 50_000):
+                progress(sum(1 for _ in done.iterdir()), total)
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
     try:
-        if active_client() is not None or dask.config.get("scheduler", None) or dask.config.get("pool", None):
-            work.compute()
-        else:
-            # A pool of our own waits for running tasks after an error, so that none writes into a removed folder.
-            with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
-                work.compute(pool=pool)
+        computed(work)
     finally:
         stop.set()
         watcher.join()

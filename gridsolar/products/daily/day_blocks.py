@@ -37,6 +37,7 @@ class DayPlan:
     decomposition: Decomposition = DECOMPOSITIONS["erbs"]
     transposition: Transposition = TRANSPOSITIONS["hay_davies"]
     uncertainty: bool = False
+    daily_band: bool = True  # without it, uncertainty gives the yearly band alone
     unexplained: float = 0.0  # of the variance of days, if they are estimates
 
 
@@ -44,7 +45,7 @@ def _days_of_block(
     block: Block, context: tuple[Timeline, slice], *, estimator: Estimator | None, plan: DayPlan
 ) -> Block:
     timeline, own = context
-    results = {}
+    results: Block = {}
     if estimator is None:
         ghi, sky = block["ghi"], sky_of(block, timeline, block["ghi"].dtype)
         flag = flag_bits({Flag.INPUT_MISSING: np.isnan(ghi), Flag.CAPPED: ghi > sky.top}) | block.get("flag", 0)
@@ -52,7 +53,9 @@ def _days_of_block(
     else:
         ghi, flag, weather = estimator(block, timeline)
         sky = weather.sky
-        results = bands.daily_band(block, ghi, flag, weather, estimator) if plan.uncertainty else {}
+        if plan.uncertainty:
+            band = bands.daily_band(block, ghi, flag, weather, estimator)
+            results = band if plan.daily_band else {bands.DOUBT: band[bands.DOUBT]}
     dhi = plan.decomposition.diffuse(ghi, sky, plan.unexplained)
     if "dhi" in block:
         dhi = np.where(block["dhi"] <= block["ghi"] * DIFFUSE_SLACK, np.minimum(block["dhi"], ghi), dhi)
@@ -61,7 +64,7 @@ def _days_of_block(
     results |= {"ghi": ghi, "dhi": dhi, "flag": flag}
     if "tilt" in block:
         results |= plane.irradiate(block, ghi, dhi, sky, plan.transposition)
-    if "tilt" in block and plan.uncertainty:
+    if "tilt" in block and "ghi_low" in results:
         low, high = (
             plane.irradiate(block, limit, plan.decomposition.diffuse(limit, sky), sky, plan.transposition)["poa"]
             for limit in (results["ghi_low"], results["ghi_high"])
@@ -123,7 +126,9 @@ def _days_dataset(
         provenance |= {"plane": plane.describe(planes), "transposition": plan.transposition.name}
         references.append(plan.transposition.reference)
     if plan.uncertainty:
-        attrs |= bands.DAILY_ATTRS | {bands.DOUBT: {}} | (bands.PLANE_ATTRS if planes else {})
+        attrs[bands.DOUBT] = {}
+        if plan.daily_band:
+            attrs |= bands.DAILY_ATTRS | (bands.PLANE_ATTRS if planes else {})
     outputs = dict.fromkeys(attrs, Output(blocks.precision(first), {timeline.dim: None}))
     outputs["flag"], attrs["flag"] = Output(np.int8, {timeline.dim: None}), flag_attrs()
 

@@ -109,7 +109,7 @@ def _estimated(climate: xr.Dataset, model: str, calibration: xr.Dataset | str | 
     except InputError as lack:
         notify(f"there is no P90: {lack}")
         return estimated_days(method, DayPlan(), {})
-    return estimated_days(method, DayPlan(uncertainty=True), {})
+    return estimated_days(method, DayPlan(uncertainty=True, daily_band=False), {})
 
 
 def _weather(climate: xr.Dataset, needs_temperature: bool, *, by_hour: bool) -> dict[str, xr.DataArray]:
