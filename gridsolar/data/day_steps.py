@@ -46,7 +46,7 @@ class DaySteps:
 
     @classmethod
     def of(cls, timeline: Timeline, days: Array, block: Block) -> Self:
-        cells = max(values.shape[-1] for values in block.values())
+        cells = blocks.cell_count(block)
         latitude, longitude = (blocks.per_cell(block[name], cells) for name in ("latitude", "longitude"))
         shift, zone = np.unique(grid.clock_shift(longitude), return_inverse=True)
         opening, day = days[:, None] - shift * HOUR, replace(timeline, start=days).dates.day

@@ -76,7 +76,7 @@ def _steps_in(hours: int, timeline: Timeline) -> int:
 
 def _screen(block: Block, context: tuple[Timeline, slice], *, files: str) -> Block:
     timeline, own = context
-    cells = max(values.shape[-1] for values in block.values())
+    cells = blocks.cell_count(block)
     block = {name: blocks.per_cell(values, cells) for name, values in block.items()}
     ghi, latitude = block["ghi"], np.radians(block["latitude"].astype(float))
     if timeline.kind == "sub-daily":

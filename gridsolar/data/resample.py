@@ -105,8 +105,9 @@ def _local_days(block: Block, context: tuple[Timeline, Array, tuple[int, int]]) 
             results[name] = steps.irradiation(block[name])
         else:
             results[name] = steps.reduced(block[name], VARIABLES[name].over_day)
-    for name in {"tasmax", "tasmin"} - block.keys() if "tas" in block else ():
-        results[name] = steps.reduced(block["tas"], VARIABLES[name].over_day)
+    if "tas" in block:
+        for name in {"tasmax", "tasmin"} - block.keys():
+            results[name] = steps.reduced(block["tas"], VARIABLES[name].over_day)
     whole = _within(steps.opening, record)[:, steps.zone]
     return {name: np.where(whole, values, np.nan) for name, values in results.items()}
 

@@ -198,6 +198,11 @@ def _run(
     return {name: per_cell(values, cells).reshape(values.shape[:-1] + shape) for name, values in results.items()}
 
 
+def cell_count(block: Block) -> int:
+    """How many cells it has; an input that holds for all of them has a last axis of length 1."""
+    return max(values.shape[-1] for values in block.values())
+
+
 def per_cell(values: Array, cells: int) -> Array:
     """Values with a full last axis, repeating those that hold for all cells."""
     return values if values.shape[-1] == cells else np.repeat(values, cells, axis=-1)

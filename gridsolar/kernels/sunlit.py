@@ -164,7 +164,7 @@ def split(ghi: Array, dhi: Array, dni: Array, top: Array, height: Array, fractio
     Whatever was measured is used as it is. The rest follows from it, or else from the diffuse ``fraction``.
     """
     use_widest_vectors()
-    unsplit = False
+    unsplit = False  # whether any value needs the fraction; if none does, what it would give is never chosen below
     for i in range(len(ghi)):
         unsplit |= (ghi[i] == ghi[i]) & (dhi[i] != dhi[i]) & (dni[i] != dni[i])
     for i in range(len(ghi) if unsplit else 0):

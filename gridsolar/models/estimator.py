@@ -128,7 +128,7 @@ class Estimator:
 
 def weather_of(block: Block, timeline: Timeline) -> Weather:
     """The weather in a block, which also holds "latitude" in degrees."""
-    cells = max(values.shape[-1] for values in block.values())
+    cells = blocks.cell_count(block)
     precision = np.result_type(np.float32, *(block[role].dtype for role in TEMPERATURES if role in block))
     fields = {role: blocks.per_cell(block[role], cells) for role in WEATHER if role in block}
     fields = {role: np.ascontiguousarray(values, precision) for role, values in fields.items()}
@@ -138,7 +138,7 @@ def weather_of(block: Block, timeline: Timeline) -> Weather:
 
 def sky_of(block: Block, timeline: Timeline, precision: np.dtype) -> Sky:
     """The sun's geometry for a block."""
-    cells = max(values.shape[-1] for values in block.values())
+    cells = blocks.cell_count(block)
     return Sky(timeline.dates, np.radians(blocks.per_cell(block["latitude"], cells).astype(np.float64)), precision)
 
 

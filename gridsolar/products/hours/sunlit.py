@@ -11,7 +11,7 @@ import numpy as np
 from gridsolar.arrays import Array
 from gridsolar.data.calendars import DAY, HOUR
 from gridsolar.data.timeline import Timeline
-from gridsolar.engine.blocks import Block, per_cell
+from gridsolar.engine.blocks import Block, cell_count, per_cell
 from gridsolar.kernels import sunlit as kernel
 from gridsolar.models.plane import plane_at
 from gridsolar.models.skies import HourlySky
@@ -243,7 +243,7 @@ class Tile:
 
 def positions(block: Block) -> tuple[Array, Array]:
     """Each cell's latitude and longitude, in radians."""
-    cells = max(values.shape[-1] for values in block.values())
+    cells = cell_count(block)
     latitude, longitude = (np.radians(per_cell(block[name], cells).astype(float)) for name in ("latitude", "longitude"))
     return latitude, longitude
 

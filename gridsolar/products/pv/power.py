@@ -101,13 +101,9 @@ class _Part:
         return np.broadcast_to(blocks.at_steps(self.of(AIR)[AIR], month), (len(month), len(self.cells)))
 
 
-def _cell_count(block: Block) -> int:
-    return max(values.shape[-1] for values in block.values())
-
-
 def _parts(block: Block, steps: int) -> Iterator[_Part]:
     """Cells with no radiation at all, such as the sea, are left out."""
-    count = _cell_count(block)
+    count = blocks.cell_count(block)
     shift = grid.clock_shift(blocks.per_cell(block["longitude"], count))
     block = block | {name: as_input(blocks.per_cell(block[name], count)) for name in _MEASURED if name in block}
     if not (useful := np.isfinite(block["ghi"][len(block["ghi"]) // 2])).all():
@@ -177,7 +173,7 @@ def _lowest_and_range(part: _Part, own: Block, days: Timeline) -> tuple[Array, A
 
 def _of_block(block: Block, stretch: Stretch, *, chain: Chain) -> Block:
     read, own_days, powered = stretch.read, stretch.days, stretch.powered
-    step, cells = min(read.step, HOUR), _cell_count(block)
+    step, cells = min(read.step, HOUR), blocks.cell_count(block)
     each_day = DAY // step
     totals = np.full((2, len(own_days), cells), np.nan, np.float32)
     power = np.full((0 if powered is None else len(powered), cells), np.nan, np.float32)

@@ -85,7 +85,7 @@ def converted(
 
 
 def _passing(tile: sunlit.Tile) -> tuple[Array, Array, Array]:
-    """What the glass lets through of diffuse light. On a fixed plane, one step stands for its day."""
+    """What the glass lets through of diffuse light. A fixed plane has one row a day."""
     if tile.plan.tracker is None:
         tilt_cosine, rows = tile.fixed_cosine, tile.steps.day
     else:
